@@ -1,0 +1,44 @@
+"""The one type for a random length of time."""
+
+import math
+from dataclasses import dataclass
+
+# Each family's parameters, in the order that `Distribution.parameters` holds them.
+FAMILIES = {
+    "fixed": ("value",),
+    "exponential": ("mean",),
+    "uniform": ("low", "high"),
+    "normal": ("mean", "sd"),  # of the normal before it is cut at zero
+    "lognormal": ("mu", "sigma"),
+    "weibull": ("scale", "shape"),
+    "gamma": ("mean", "shape"),
+    "empirical": (),  # the parameters are the values, all equally likely
+}
+
+
+@dataclass(frozen=True)
+class Distribution:
+    family: str
+    parameters: tuple[float, ...]
+
+    @property
+    def mean(self) -> float:
+        match self.family, self.parameters:
+            case "uniform" | "empirical", values:
+                return math.fsum(values) / len(values)
+            case "normal", (mean, sd):
+                z = mean / sd
+                return mean + sd * math.sqrt(2 / math.pi) * math.exp(-z * z / 2) / math.erfc(-z / math.sqrt(2))
+            case "lognormal", (mu, sigma):
+                return math.exp(mu + sigma * sigma / 2)
+            case "weibull", (scale, shape):
+                return scale * math.gamma(1 + 1 / shape)
+        return self.parameters[0]
+
+    def __str__(self) -> str:
+        if self.family == "empirical":
+            return f"empirical({len(self.parameters)} values)"
+        if self.family == "fixed":
+            return f"fixed({self.parameters[0]:g})"
+        pairs = zip(FAMILIES[self.family], self.parameters, strict=True)
+        return f"{self.family}({', '.join(f'{name}={value:g}' for name, value in pairs)})"

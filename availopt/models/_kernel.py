@@ -1,0 +1,47 @@
+"""The one way that hot loops are compiled."""
+
+import logging
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core import event
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+_OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+
+
+class _Compiling(event.Listener):  # type: ignore[misc]
+    told = False
+
+    def on_start(self, started: Any) -> None:
+        if not self.told and started.data["dispatcher"].py_func.__module__.startswith("availopt."):
+            self.told = True
+            logging.getLogger(__name__).info(
+                "Compiling for this machine; later runs skip this.", extra={"long_wait": True}
+            )
+
+    def on_end(self, ended: Any) -> None:
+        pass
+
+
+event.register("numba:compile", _Compiling())
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function that fills arrays which its caller allocated.
+
+    A kernel cannot allocate. In return numba counts no references, which would cost more than the arithmetic in
+    calls this small.
+    """
+    try:
+        return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
+    except RuntimeError:  # no folder is writable, so compile on every run
+        return cast(Function, numba.njit(**_OPTIONS)(function))
+
+
+def subkernel(function: Function) -> Function:
+    """Compile a function for kernels to call. Python must not: its entry is left out, which halves the compile time."""
+    return cast(Function, numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function))
