@@ -1,0 +1,1 @@
+"""The best stock plan for a network of spares."""
