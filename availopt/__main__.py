@@ -1,0 +1,3 @@
+from availopt.cli import main
+
+main()

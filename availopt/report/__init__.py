@@ -1,0 +1,1 @@
+"""Showing and saving a result: terminal, HTML, charts and workbook. Internal: use the names in `availopt`."""

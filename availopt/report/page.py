@@ -1,0 +1,121 @@
+"""The parts that a kind builds its report from, and their rendering as one HTML file."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cache
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from availopt.studies.answer import Answer
+from availopt.studies.wording import figure, label
+
+if TYPE_CHECKING:
+    from jinja2 import Template
+    from matplotlib.axes import Axes
+
+STATUS = {
+    "optimal": "Proved optimal",
+    "feasible": "Meets the goal",
+    "infeasible": "Goal cannot be met",
+    "evaluated": "Plan evaluated",
+}
+
+
+@dataclass(frozen=True)
+class Cell:
+    text: str
+    is_number: bool = False
+    bar: float | None = None  # from 0 to 1
+    misses: bool = False
+
+
+@dataclass(frozen=True)
+class Listing:
+    headers: list[Cell]
+    rows: list[list[Cell]]
+    caption: str = ""
+    note: str = ""
+
+
+@dataclass(frozen=True)
+class Chart:
+    draw: "Callable[[Axes], None]"
+    description: str
+
+
+@dataclass(frozen=True)
+class Section:
+    heading: str
+    parts: Sequence[str | Listing | Chart]
+
+
+@dataclass(frozen=True)
+class Page:
+    title: str
+    sections: list[Section]
+    brief: Listing | None = None  # the short table for a terminal
+    charts: list[Chart] = field(init=False)
+
+    def __post_init__(self) -> None:
+        found = [part for section in self.sections for part in section.parts if isinstance(part, Chart)]
+        object.__setattr__(self, "charts", found)
+
+
+def listing(
+    rows: Sequence[Mapping[str, Any]],
+    names: Iterable[str],
+    currency: str | None = None,
+    *,
+    headers: Mapping[str, str] | None = None,
+    bar: str | None = None,
+    misses: Callable[[str, Any], bool] = lambda name, value: False,
+    caption: str = "",
+    note: str = "",
+) -> Listing:
+    """The named columns that the rows have, each formatted as its name calls for. `bar` names one to draw."""
+    shown = [name for name in names if any(row.get(name) is not None for row in rows)]
+    is_text = {name: any(isinstance(row[name], str) for row in rows) for name in shown}
+    longest = max((row[bar] or 0 for row in rows), default=0) if bar in shown and bar else 0
+
+    def cell(name: str, value: Any) -> Cell:
+        if is_text[name]:
+            return Cell(value or "")
+        length = value / longest if name == bar and longest and value is not None else None
+        return Cell(figure(name, value, currency), True, length, value is not None and misses(name, value))
+
+    top = [Cell((headers or {}).get(name, label(name).capitalize()), not is_text[name]) for name in shown]
+    return Listing(top, [[cell(name, row[name]) for name in shown] for row in rows], caption, note)
+
+
+def page_of(answer: Answer) -> Page:
+    page: Page = import_module(f"availopt.report.{answer.kind}").page(answer)
+    return page
+
+
+@cache
+def _template() -> "Template":
+    from jinja2 import Environment, PackageLoader, StrictUndefined
+
+    loader = PackageLoader("availopt.report")
+    environment = Environment(
+        loader=loader, autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
+    )
+    return environment.get_template("report.html")
+
+
+def render(answer: Answer) -> str:
+    from availopt.report.charts import svg
+
+    currency = answer.study.get("currency")
+    tiles = [
+        (
+            label(name).capitalize(),
+            figure(name, metric, currency),
+            ""
+            if metric.low is None
+            else f"{figure(name, metric.low, currency)} to {figure(name, metric.high, currency)}",
+        )
+        for name, metric in answer.metrics.items()
+        if name != "new_spending" or "actions" in answer._tables
+    ]
+    return _template().render(answer=answer, page=page_of(answer), status=STATUS[answer.status], tiles=tiles, svg=svg)

@@ -1,0 +1,86 @@
+"""The types of a study's keys and columns. Each is declared once, and checking, templates and docs follow from it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import Annotated, Any
+
+from pydantic import BaseModel, ConfigDict
+from pydantic.fields import FieldInfo
+from pydantic_core import core_schema
+
+from availopt.models._distribution import Distribution
+from availopt.studies import units
+from availopt.studies.distributions import distribution
+from availopt.studies.units import Reading
+
+
+class Schema(BaseModel):
+    """A section of a study, or a row of a table. The text under a field is its documentation."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, use_attribute_docstrings=True, defer_build=True)
+
+
+@dataclass(frozen=True)
+class Parser:
+    label: str  # for the reference page
+    dimension: str  # what a unit in a header can mean: "text", "number", "money", "share", "time" or "rate"
+    parse: Callable[[object, Reading], Any]
+
+    def __get_pydantic_core_schema__(self, source: Any, handler: Any) -> core_schema.CoreSchema:
+        return core_schema.with_info_plain_validator_function(lambda value, info: self.parse(value, info.context))
+
+
+@dataclass(frozen=True)
+class Rows:
+    """Marks a key as a table."""
+
+    schema: type[Schema]
+    takes_history: bool = False
+
+
+def marker(field: FieldInfo, kind: type[Any]) -> Any:
+    return next((note for note in field.metadata if isinstance(note, kind)), None)
+
+
+def name(value: object, reading: Reading) -> str:
+    """An id is text. A workbook stores the id 7 as the number 7.0."""
+    if isinstance(value, bool) or not isinstance(value, str | int | float):
+        raise ValueError(f"'{value}' is stored as a {type(value).__name__}; store ids as text")
+    return str(int(value) if isinstance(value, float) and value.is_integer() else value).strip()
+
+
+def _at_least_one(parse: Callable[[object, Reading], float], value: object, reading: Reading) -> float:
+    if (amount := parse(value, reading)) < 1:
+        raise ValueError(f"{value} is below 1; it must be 1 or more")
+    return amount
+
+
+def _life(value: object, reading: Reading) -> Distribution:
+    if (found := distribution(value, reading, "exponential")).mean < 1e-100:
+        raise ValueError("a life must be longer than 0")
+    return found
+
+
+def _seconds(value: object, reading: Reading) -> float:
+    return units.time(value, Reading("second"))
+
+
+Name = Annotated[str | None, Parser("text", "text", name)]
+Number = Annotated[float | None, Parser("number", "number", units.number)]
+Ratio = Annotated[float | None, Parser("number from 1", "number", partial(_at_least_one, units.number))]
+Count = Annotated[int | None, Parser("whole number", "number", units.whole)]
+CountFromOne = Annotated[int | None, Parser("whole number from 1", "number", partial(_at_least_one, units.whole))]
+Money = Annotated[float | None, Parser("money", "money", units.money)]
+Share = Annotated[float | None, Parser("share", "share", units.share)]
+Time = Annotated[float | None, Parser("time", "time", units.time)]
+Rate = Annotated[float | None, Parser("rate", "rate", units.rate)]
+Seconds = Annotated[float, Parser("seconds, or a time with its unit", "time", _seconds)]
+TimeUnit = Annotated[str, Parser("unit of time", "text", lambda value, _: units.time_unit(value))]
+Life = Annotated[Distribution | None, Parser("exponential mean, or distribution", "time", _life)]
+Duration = Annotated[
+    Distribution | None, Parser("exponential mean, or distribution", "time", partial(distribution, bare="exponential"))
+]
+Delay = Annotated[
+    Distribution | None, Parser("fixed time, or distribution", "time", partial(distribution, bare="fixed"))
+]

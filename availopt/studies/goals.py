@@ -1,0 +1,44 @@
+"""A study's goal, checked against the metrics that its kind can optimize and limit."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+
+from availopt.studies.faults import Log, suggest
+from availopt.studies.schema import GoalSpec
+from availopt.studies.units import Reading
+
+
+@dataclass(frozen=True)
+class Aim:
+    """A metric that a goal may name."""
+
+    more_is_better: bool
+    parse: Callable[[object, Reading], float]
+
+
+def read_goal(
+    goal: GoalSpec, aims: Mapping[str, Aim], pairings: str, reading: Reading, log: Log, source: str
+) -> tuple[str, dict[str, float]] | None:
+    """The objective and the limits, or None if they are at fault. `pairings` lists the goals that can be solved."""
+    before, limits = len(log.faults), {}
+
+    def is_sound(key: str, metric: str, upwards: bool) -> bool:
+        if metric not in aims:
+            log.fault(f"{source}, key goal.{key}", f"'{metric}' is not a metric here. {suggest(metric, aims)}")
+        elif aims[metric].more_is_better != upwards:
+            log.fault(f"{source}, key goal.{key}", f"this asks for worse {metric}. {pairings}")
+        return metric in aims and aims[metric].more_is_better == upwards
+
+    objective = goal.minimize or goal.maximize or ""
+    if bool(goal.minimize) == bool(goal.maximize):
+        log.fault(f"{source}, key goal", f"give just one of minimize and maximize. {pairings}")
+    else:
+        is_sound("maximize" if goal.maximize else "minimize", objective, bool(goal.maximize))
+    for key, given in ("at_least", goal.at_least), ("at_most", goal.at_most):
+        for metric, value in given.items():
+            try:
+                if is_sound(f"{key}.{metric}", metric, key == "at_least"):
+                    limits[metric] = aims[metric].parse(value, reading)
+            except ValueError as error:
+                log.fault(f"{source}, key goal.{key}.{metric}", f"{error}.")
+    return (objective, limits) if len(log.faults) == before else None

@@ -1,0 +1,48 @@
+"""The kinds of study, and what each must provide."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from importlib import import_module
+from typing import TYPE_CHECKING, Any, Protocol
+
+if TYPE_CHECKING:
+    from availopt.studies.answer import Answer
+    from availopt.studies.faults import Log
+    from availopt.studies.schema import StudySpec
+    from availopt.studies.tables.table import Table
+    from availopt.studies.units import Reading
+
+# A kind NAME has `studies.NAME.KIND`, a folder `studies/NAME/template`, and `report.NAME.page`.
+KINDS = ("spares",)
+
+
+@dataclass(frozen=True)
+class Options:
+    """How to run a study, apart from what it says."""
+
+    seed: int = 0
+    workers: int = 1
+
+
+class Prepared(Protocol):
+    """A study whose inputs are sound."""
+
+    def run(self, options: Options) -> "Answer": ...
+
+    def evaluate(self, options: Options) -> "Answer": ...
+
+    def facts(self) -> dict[str, str]:
+        """What `check` prints beside the tables."""
+
+
+@dataclass(frozen=True)
+class Kind:
+    spec: "type[StudySpec]"
+    # Checks what no single cell shows. It logs every fault that it can, and may then return None. A table that
+    # could not be read is None, and one that the study leaves out is not in the mapping.
+    prepare: "Callable[[Any, Mapping[str, Table | None], Reading, Log, str], Prepared | None]"
+
+
+def kind_named(name: str) -> Kind:
+    kind: Kind = import_module(f"availopt.studies.{name}").KIND
+    return kind

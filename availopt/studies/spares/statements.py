@@ -1,0 +1,175 @@
+"""What a spares result says in words: the recommendation, what was proved, and what was assumed."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from availopt.models._distribution import Distribution
+from availopt.models.spares import Service
+from availopt.optimize.spares.goal import Goal, Miss
+from availopt.optimize.spares.plan import Solution
+from availopt.studies.faults import some
+from availopt.studies.spares.inputs import Inputs
+from availopt.studies.wording import amount, count, figure, label, money, percent, stated
+
+METHOD_NAMES = {"metric": "METRIC", "vari-metric": "VARI-METRIC", "exact": "the exact convolution"}
+
+
+def _measured(measure: str, value: str) -> str:
+    return f"{value} expected backorders" if measure == "backorders" else f"{value} {label(measure)}"
+
+
+def _limit(measure: str, limit: float) -> str:
+    return f"at most {limit:g} backorders" if measure == "backorders" else f"at least {stated(limit)} {label(measure)}"
+
+
+def describe_goal(goal: Goal, currency: str | None) -> str:
+    aims = {"cost": "Least cost", "backorders": "Fewest backorders", "fill_rate": "Best fill rate"}
+    limits = [_limit(*limit) + " at each site" * goal.each_site for limit in goal.limits.items()]
+    budget = [] if goal.budget is None else [f"stock worth at most {money(goal.budget, currency)}"]
+    return f"{aims.get(goal.objective, 'Most availability')} for {some(budget + limits)}"
+
+
+def service_of(metrics: Mapping[str, float], measures: Sequence[str]) -> str:
+    return some([_measured(name, figure(name, metrics[name])) for name in measures if name in metrics])
+
+
+def shortfalls(inputs: Inputs, goal: Goal, misses: Sequence[Miss]) -> str:
+    """The worst miss of each limit."""
+    parts = []
+    for measure in dict.fromkeys(miss.measure for miss in misses):
+        own = [miss for miss in misses if miss.measure == measure]
+        worst = max(own, key=lambda miss: abs(miss.value - goal.limits[measure]))
+        where = "" if worst.site is None else f" at {inputs.site_names[worst.site]}"
+        others = f" (and misses at {count(len(own) - 1, 'other site')})" if len(own) > 1 else ""
+        gives = _measured(measure, figure(measure, worst.value))
+        parts.append(f"{gives}{where}{others}, where the goal is {_limit(measure, goal.limits[measure])}")
+    return "; ".join(parts)
+
+
+def recommend(
+    goal: Goal, stock: int, metrics: Mapping[str, float], current: Mapping[str, float] | None, currency: str | None
+) -> str:
+    service = service_of(metrics, goal.measures)
+    if goal.each_site:
+        service += f" overall, with {some([_limit(*limit) for limit in goal.limits.items()])} at every site"
+    text = f"Hold {count(stock, 'spare')} worth {money(metrics['cost'], currency)} for {service}"
+    if current is None:
+        return text + "."
+    spending = metrics["new_spending"]
+    text += f"; this takes {money(spending, currency) + ' of' if spending else 'no'} new spending"
+    today = service_of(current, goal.measures[:1])
+    return f"{text}. The current stock, worth {money(current['cost'], currency)}, gives {today}."
+
+
+def why_not(
+    inputs: Inputs, goal: Goal, service: Service, cost: float, misses: Sequence[Miss], currency: str | None
+) -> tuple[str, str]:
+    """Why a goal cannot be met, and the name of what binds."""
+    if not misses:
+        forced = (service.stock == inputs.least).all()
+        what = "the stock that must be held" if forced else "the cheapest plan found for the service asked"
+        over = money(cost - (goal.budget or 0.0), currency)
+        return f"The goal cannot be met: {what} costs {money(cost, currency)}, which is {over} over the budget.", "cost"
+    text = f"The goal cannot be met: the nearest plan gives {shortfalls(inputs, goal, misses)}."
+    sites = [miss.site for miss in misses if miss.site is not None] or slice(None)
+    harm = np.zeros(inputs.network.shape)
+    harm[:, sites] = (service.point_backorders + (1 - service.point_fill_rate) * (inputs.network._arrivals > 0))[
+        :, sites
+    ]
+    harm[(service.stock < inputs.most) | (harm < 1e-9)] = 0
+    worst = np.argsort(-harm, axis=None)[: np.count_nonzero(harm)]
+    cells = zip(*np.unravel_index(worst, harm.shape), strict=True)
+    at = " at {}" if harm.shape[1] > 1 else ""
+    names = [inputs.item_names[item] + at.format(inputs.site_names[site]) for item, site in cells]
+    if names:
+        return f"{text} max_stock binds for {some(names, 3)}.", "max_stock"
+    return f"{text} No finite stock removes every shortage.", misses[0].measure
+
+
+def proof(inputs: Inputs, goal: Goal, found: Solution, currency: str | None) -> str:
+    model = f"Under {METHOD_NAMES[found.method]}"
+    if found.bound is None:
+        return f"{model}, more stock within the limits would not improve this plan's service."
+    bound = figure(goal.objective, found.bound, currency)
+    if found.gap is None:
+        return f"{model}, no plan that meets the limits costs less than {money(found.bound, currency)}."
+    beats = {"cost": "costs less than", "backorders": "has fewer backorders than"}
+    better = beats.get(goal.objective, f"has a higher {label(goal.objective)} than")
+    text = f"{model}, no plan that meets the goal {better} {bound}"
+    of = {"cost": "cost", "backorders": "backorders"}.get(goal.objective, "shortfall from 100%")
+    text += f", so this plan's {of} is within {percent(found.gap, 3)} of the best." if found.gap else "."
+    if not found.separates:
+        text += (
+            " A fleet's availability is a mean over sites and does not separate by item, so the plan is not called "
+            "optimal: it was found on tangents to that mean, and the bound comes from chords of it."
+        )
+    if found.searched.size:
+        names = some([inputs.item_names[item] for item in found.searched], 3)
+        text += (
+            f" The plans of {names}, with any sub-assemblies, are too many to list. They were searched, and the bound "
+            "flatters them, so it may lie well beyond the true best."
+        )
+    return text
+
+
+def _is_random(inputs: Inputs, column: str, rows: np.ndarray | None = None) -> bool:
+    grid = inputs.grid
+    cells = grid.sites[column] if rows is None else [grid.items[column][row] for row in rows] + grid.item_sites[column]
+    return any(isinstance(cell, Distribution) and cell.family != "fixed" for cell in cells)
+
+
+def cautions(inputs: Inputs, method: str) -> list[str]:
+    """Where the method is approximate for these inputs, or leaves one out."""
+    grid, network, name = inputs.grid, inputs.network, METHOD_NAMES[method]
+    name = name[0].upper() + name[1:]
+    flows, found = network._flows, []
+    assemblies = np.unique(network.item_parent[network.item_parent >= 0])
+    layered = bool(flows.supplier_share.any() or flows.assembly_share.any())
+    if method == "metric" and layered:
+        found.append(
+            'METRIC ignores the variance of upstream backorders, so it understates shortages; "exact" does not.'
+        )
+    elif method == "vari-metric" and layered:
+        found.append('VARI-METRIC is approximate: it matches two moments of each pipeline; "exact" uses all of it.')
+    elif layered:
+        shared = ((flows.supplier_share > 0) & (flows.supplier_share < 1)) | (
+            (flows.assembly_share > 0) & (flows.assembly_share < 1)
+        )
+        causes = {
+            "transit times are random": _is_random(inputs, "transit_time"),
+            "assemblies' repair times are random": assemblies.size > 0
+            and any(_is_random(inputs, column, assemblies) for column in ("repair_time", "local_repair_time")),
+            "sites share a sub-assembly's stock": bool(flows.supplier_share[network.item_parent >= 0].any()),
+            "lumpy demand is split between sites": bool((shared & (flows.variance_ratio > 1)).any()),
+        }
+        if reasons := [cause for cause, holds in causes.items() if holds]:
+            found.append(f"The convolution is close but not exact here, because {some(reasons)}.")
+    if grid.sites.filled("repair_capacity").any():
+        found.append(f"{name} ignores repair_capacity: it takes every shop as ample, and understates shortages.")
+    if grid.filled("life").any():
+        found.append(f"{name} ignores life: it has no wear-out, only the failures of mtbf or demand_rate.")
+    if any(life and life.family != "exponential" for life in grid.items["mtbf"] + grid.item_sites["mtbf"]):
+        found.append(f"{name} uses only the mean of mtbf, and ignores its distribution's shape.")
+    return found
+
+
+def assumptions(inputs: Inputs, floor: float | None, keep_stock: bool) -> list[str]:
+    network = inputs.network
+    holds = {
+        "The figures are long-run averages. Demand is steady, and does not fall while a system is down.": True,
+        "Repair shops are ample: a repair never waits for another, so only its mean time matters.": True,
+        "Each demand triggers one resupply. Sites serve first come, first served, and do not lend to one another.": True,
+        "Fill rate is the share of units that systems get at once. Backorders are the units they wait for.": True,
+        "A system is down while any of its parts is backordered. Parts are not taken from other systems, and "
+        "the time to fit a spare is not counted.": network.systems.any(),
+        "Lumpy demand comes in batches of logarithmic size, and a batch stays together through repair and resupply.": (
+            network._flows.variance_ratio > 1
+        ).any(),
+        "An assembly's repair needs at most one sub-assembly, and waits for it.": (network.item_parent >= 0).any(),
+        "Cost is the value of all the stock, owned or not. Repairs, holding and moves are not priced.": True,
+        "Current stock stays where it is." if keep_stock else "Current stock may be moved or released.": floor
+        and inputs.current is not None,
+        f"No stock is added at a point whose expected backorders are already under {amount(floor or 0)}.": floor,
+    }
+    return [text for text, applies in holds.items() if applies]

@@ -1,0 +1,103 @@
+"""A study: read, checked as a whole, and ready to run."""
+
+import hashlib
+import os
+from collections.abc import Mapping
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from availopt.studies import units
+from availopt.studies.document import read_document, with_overrides
+from availopt.studies.faults import InputError, Log, some, suggest
+from availopt.studies.fields import Rows, marker
+from availopt.studies.kinds import KINDS, Kind, kind_named
+from availopt.studies.schema import FORMAT, validate
+from availopt.studies.tables.read import read_table
+from availopt.studies.units import Reading
+
+
+def _kind_of(document: Mapping[str, Any], source: str) -> Kind:
+    stated, name = document.get("format"), document.get("kind")
+    if isinstance(stated, int) and stated != FORMAT:
+        raise InputError(f"{source}, key format: this release reads format {FORMAT}, not {stated}; upgrade availopt.")
+    if name not in KINDS:
+        problem = "this key is missing." if name is None else f"'{name}' is not a kind of study."
+        raise InputError(f"{source}, key kind: {problem} {suggest(str(name), KINDS)}")
+    return kind_named(name)
+
+
+def _table_keys(kind: Kind) -> dict[str, Rows]:
+    return {key: rows for key, field in kind.spec.model_fields.items() if (rows := marker(field, Rows))}
+
+
+class Study:
+    """A checked study. Raises `InputError` with every fault.
+
+    The keyword arguments are the keys of a study file. A table may be a DataFrame, a list of dicts or a path, and
+    paths are relative to the working folder.
+    """
+
+    def __init__(self, **keys: Any) -> None:
+        self._read({"format": FORMAT, **keys}, None, Log())
+
+    def _read(self, document: Mapping[str, Any], path: Path | None, log: Log) -> None:
+        self._source = source = "study" if path is None else path.name
+        self._files = [] if path is None else [path]
+        kind, unit = _kind_of(document, source), "hour"
+        with suppress(ValueError):  # the schema reports it; any unit will do to find the other faults
+            unit = units.time_unit(document.get("time_unit"))
+        reading = Reading(unit, Path() if path is None else path.parent, files=self._files)
+        self._spec = validate(kind.spec, document, reading, log, source)
+        self._schemas = _table_keys(kind)
+        tables = {
+            key: read_table(key, document[key], rows, reading, log, source)
+            for key, rows in self._schemas.items()
+            if document.get(key) is not None
+        }
+        prepared = kind.prepare(self._spec, tables, reading, log, source)
+        log.stop_on_faults()
+        assert prepared is not None
+        self._prepared = prepared
+        self._tables = {key: table for key, table in tables.items() if table is not None}
+        self._files = [file.resolve() for file in self._files]
+        for table in self._tables.values():
+            if table.ignored:
+                log.warn(f"{table.source} has columns that were not used: {some(table.ignored, 30)}.")
+        self._warnings = list(dict.fromkeys(log.warnings))
+
+    @property
+    def kind(self) -> str:
+        return self._spec.kind
+
+    @property
+    def warnings(self) -> list[str]:
+        """What was assumed or left out in reading the study."""
+        return list(self._warnings)
+
+    def _hash(self) -> str:
+        """Of the inputs as understood, so that saving a table another way does not change it."""
+        settings = self._spec.model_dump(exclude={*self._tables}, exclude_defaults=True, warnings=False)
+        digest = hashlib.sha256(repr(settings).encode())
+        for key, table in sorted(self._tables.items()):
+            used = [(name, cells) for name, cells in sorted(table.values.items()) if cells.count(None) < len(cells)]
+            digest.update(repr((key, used)).encode())
+            if table.history is not None:
+                digest.update(repr(table.period).encode() + table.history.tobytes())
+        return digest.hexdigest()
+
+    def __repr__(self) -> str:
+        sizes = ", ".join(f"{len(table):,} {key}" for key, table in self._tables.items())
+        return f"<Study: {self.kind}, {sizes}>"
+
+
+def load(path: str | os.PathLike[str], overrides: Mapping[str, Any] | None = None) -> Study:
+    """Read a study file, or the `study.toml` in a folder. `overrides` sets values by dotted key, as `--set` does."""
+    file, log = Path(path), Log()
+    file = file / "study.toml" if file.is_dir() else file
+    document = read_document(file, log)
+    if overrides:
+        document = with_overrides(document, overrides, set(_table_keys(_kind_of({**document, **overrides}, file.name))))
+    study = Study.__new__(Study)
+    study._read(document, file, log)
+    return study

@@ -1,0 +1,1 @@
+"""The one table reader: from inline rows, DataFrames, text files and workbooks to checked columns."""

@@ -1,0 +1,79 @@
+"""Matching a file's headers to our columns, and reading the units that they state."""
+
+import re
+import unicodedata
+from collections.abc import Iterable, Mapping, Sequence
+from datetime import date
+from difflib import SequenceMatcher
+from typing import NamedTuple
+
+from availopt.studies import units
+from availopt.studies.units import Reading
+
+_BRACKETED = re.compile(r"(.*?)\s*[(\[]([^()\[\]]*)[)\]]\W*", re.DOTALL)
+_SUFFIXED = re.compile(
+    rf"(.+?)(?:[\s_,-]+(?:in[\s_]+)?|(?=[/%]))((?:per[\s_]+|/\s*)?(?:{'|'.join(units.SPELLINGS)})|%|{units.CURRENCY})",
+    re.IGNORECASE,
+)
+_MULTIPLE = {
+    **dict.fromkeys(("k", "000", "000s", "1000", "1000s", "x1000", "thousand", "thousands"), 1e3),
+    **dict.fromkeys(("m", "mn", "million", "millions"), 1e6),
+    **dict.fromkeys(("cents", "pence"), 0.01),
+}
+
+
+class Header(NamedTuple):
+    text: str
+    stem: str  # without its unit
+    unit: str
+
+
+def key(text: str) -> str:
+    """A header without its case, spacing and punctuation."""
+    return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", text).casefold())
+
+
+def header(cell: object) -> Header:
+    if isinstance(cell, float) and cell.is_integer():
+        cell = int(cell)
+    text = cell.isoformat()[:10] if isinstance(cell, date) else str("" if cell is None else cell).strip()
+    parts = len(text) < 200 and (_BRACKETED.fullmatch(text) or _SUFFIXED.fullmatch(text))
+    return Header(text, parts[1], parts[2].replace("_", " ").strip()) if parts else Header(text, text, "")
+
+
+def match(headers: Sequence[Header], wanted: Mapping[str, str]) -> dict[str, list[int]]:
+    """Where each of our columns stands. `wanted` gives the file's name for each, and a whole header beats a stem."""
+    whole: dict[str, list[int]] = {}
+    stems: dict[str, list[int]] = {}
+    for place, found in enumerate(headers):
+        whole.setdefault(key(found.text), []).append(place)
+        stems.setdefault(key(found.stem), []).append(place)
+    matched = {}
+    for ours, theirs in wanted.items():
+        exact = [place for place, found in enumerate(headers) if found.text == theirs != ours]
+        if places := exact or whole.get(key(theirs)) or stems.get(key(theirs)):
+            matched[ours] = places
+    return matched
+
+
+def near_miss(found: Header, absent: Iterable[str]) -> str | None:
+    """The absent column that this header probably misspells."""
+    theirs = key(found.stem)
+    for ours in absent:
+        if sorted(theirs) == sorted(key(ours)) or SequenceMatcher(None, theirs, key(ours)).ratio() >= 0.85:
+            return ours
+    return None
+
+
+def scale(unit: str, dimension: str, reading: Reading) -> float:
+    """What a header's unit multiplies bare numbers by. Raises ValueError if it may matter and is not understood."""
+    unit = re.sub(r"^in\s+", "", unit, flags=re.IGNORECASE)
+    if not unit or dimension == "text":
+        return 1.0
+    if dimension == "time":
+        return units.span(unit, reading)
+    if dimension == "rate":
+        return units.per_span(unit, reading)
+    if dimension == "share":
+        return 0.01 if "%" in unit or key(unit) in ("percent", "pct") else 1.0
+    return _MULTIPLE.get(key(re.sub(units.CURRENCY, "", unit)), 1.0)

@@ -1,0 +1,225 @@
+"""Checking a table against its schema, and parsing its cells."""
+
+import os
+import re
+from collections import Counter
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from pydantic.fields import FieldInfo
+
+from availopt.studies import units
+from availopt.studies.faults import Log, some, suggest
+from availopt.studies.fields import Parser, Rows, Schema, Time, marker
+from availopt.studies.schema import validate
+from availopt.studies.tables import find, headers
+from availopt.studies.tables.table import Cells, HistorySpec, Table, TableSpec
+from availopt.studies.units import Reading
+
+_BAD = object()
+
+
+def _signed(value: object, reading: Reading) -> float:
+    if isinstance(value, str) and value.strip().startswith(("-", "−")):
+        return -units.number(value.strip()[1:], reading)
+    return (
+        -units.number(-value, reading) if isinstance(value, int | float) and value < 0 else units.number(value, reading)
+    )
+
+
+class _Reader:
+    def __init__(self, name: str, spec: TableSpec, cells: Cells, reading: Reading, log: Log) -> None:
+        self.name, self.spec, self.cells, self.reading, self.log = name, spec, cells, reading, log
+        self.table = Table(cells.source, cells.row_numbers)
+
+    def place(self, column: int) -> str:
+        return f"{self.cells.source}, column {self.cells.headers[column].text}"
+
+    def history_columns(self, history: HistorySpec) -> range:
+        ends = headers.match(self.cells.headers, {"first": history.first or "", "last": history.last or ""})
+        if len(ends) < 2 or ends["first"][0] > ends["last"][-1] or not history.period:
+            problem = "first and last must be headers of the table, in that order, and period must be above 0."
+            self.log.fault(f"{self.cells.source}, key {self.name}.history", problem)
+            return range(0)
+        return range(ends["first"][0], ends["last"][-1] + 1)
+
+    def check_unused(self, used: set[int], absent: list[str], known: Sequence[str]) -> None:
+        ignore = {headers.key(name) for name in self.spec.ignore}
+        for column, found in enumerate(self.cells.headers):
+            if column in used or (not found.text and all(map(find.is_empty, self.cells.columns[column]))):
+                continue
+            self.table.ignored.append(found.text or f"the unnamed column {column + 1}")
+            if headers.key(found.text) in ignore:
+                continue
+            if self.cells.strict:
+                row = next((n for n, cell in enumerate(self.cells.columns[column], 1) if cell is not None), 1)
+                place = f"{self.cells.source}, row {row}, column {found.text}"
+                self.log.fault(place, f"unknown column. {suggest(found.text, known)}")
+            elif meant := headers.near_miss(found, absent):
+                cure = f"Rename it, map it in {self.name}.columns, or list it in {self.name}.ignore."
+                self.log.fault(self.place(column), f"this looks like '{meant}', which is absent. {cure}")
+
+    def settle_decimal_mark(self, columns: list[int]) -> None:
+        """Numbers that can be read only one way decide for those, like 1,000, that can be read both."""
+        texts = {cell for column in columns for cell in self.cells.columns[column] if isinstance(cell, str)}
+        marks = {text: units.decimal_mark(text) for text in texts if "," in text or "." in text}
+        votes = Counter(marks.values())
+        mark = self.spec.decimal or ("," if votes[","] > votes["."] else ".")
+        doubtful = (",?", ".?") if self.cells.delimiter == ";" else (",?",)
+        if not (self.spec.decimal or votes[","] or votes["."]) and any(votes[kind] for kind in doubtful):
+            row, column, text = next(
+                (row, column, cell)
+                for column in columns
+                for row, cell in zip(self.cells.row_numbers, self.cells.columns[column], strict=True)
+                if isinstance(cell, str) and marks.get(cell) in doubtful
+            )
+            self.log.fault(
+                f"{self.cells.source}, row {row}, column {self.cells.headers[column].text}",
+                f"'{text}' could have a decimal mark or a thousands separator, and no other number shows which. "
+                f'Set {self.name}.decimal to "." or ",".',
+            )
+        self.reading = replace(self.reading, decimal=mark)
+
+    def reading_for(self, ours: str, column: int, dimension: str) -> Reading:
+        unit = self.cells.headers[column].unit
+        try:
+            scale = headers.scale(unit, dimension, self.reading)
+        except ValueError as error:
+            if ours in self.spec.columns:
+                self.log.warn(f"{self.place(column)}: '{unit}' is not a unit, so bare numbers are in the time_unit.")
+            else:
+                self.log.fault(self.place(column), f"{error}.")
+            return self.reading
+        stored = [cell for cell in self.cells.columns[column] if isinstance(cell, int | float)]
+        if dimension == "share" and scale != 1 and 0 < max(stored, default=0) <= 1:
+            # A cell formatted as 30% holds 0.3, and the format is not ours to see.
+            problem = "the header says percent, but no value is above 1. If 0.3 means 30%, take the % out of the header"
+            self.log.fault(self.place(column), f"{problem}; if it means 0.3%, write it as the text '0.3%'.")
+        return replace(self.reading, scale=scale)
+
+    def parse(self, ours: str, column: int, parse: Callable[[object, Reading], Any], reading: Reading) -> list[Any]:
+        seen: dict[object, Any] = {}
+        values = []
+        for row, cell in enumerate(self.cells.columns[column]):
+            value = seen.get(cell, _BAD) if type(cell) in (str, float) else _BAD
+            if value is _BAD:
+                cell = cell.item() if isinstance(cell, np.generic) else cell
+                try:
+                    value = None if find.is_empty(cell) else parse(cell, reading)
+                except ValueError as error:
+                    place = f"{self.cells.source}, row {self.cells.row_numbers[row]}"
+                    self.log.fault(f"{place}, column {self.cells.headers[column].text}", f"{error}".rstrip(".") + ".")
+                    self.table.at_fault.add((row, ours))
+                    value = None
+                else:
+                    if type(cell) in (str, float):
+                        seen[cell] = value
+            values.append(value)
+        return values
+
+    def read(self, fields: Mapping[str, FieldInfo], defaults: Mapping[str, Any]) -> Table | None:
+        table, wanted = self.table, _wanted(fields, self.spec)
+        ignore = {headers.key(name) for name in self.spec.ignore}
+        shown = [headers.header("") if headers.key(each.text) in ignore else each for each in self.cells.headers]
+        matched = headers.match(shown, wanted)
+        mapped = {place for ours in self.spec.columns for place in matched.get(ours, [])}
+        matched = {ours: at for ours, at in matched.items() if ours in self.spec.columns or at[0] not in mapped}
+        history = self.history_columns(self.spec.history) if self.spec.history else range(0)
+        absent = [ours for ours in fields if ours not in matched]
+        self.check_unused({*history, *(place for at in matched.values() for place in at)}, absent, list(fields))
+        parsers: dict[str, Parser] = {ours: marker(field, Parser) for ours, field in fields.items()}
+        self.settle_decimal_mark(
+            [*history, *(at[0] for ours, at in matched.items() if parsers[ours].dimension != "text")]
+        )
+
+        for ours, (column, *repeats) in matched.items():
+            if repeats:
+                names = some([f"'{self.cells.headers[place].text}'" for place in (column, *repeats)])
+                self.log.fault(self.place(column), f"{names} each give {ours}; keep one.")
+            table.headers[ours] = self.cells.headers[column].text
+            reading = self.reading_for(ours, column, parsers[ours].dimension)
+            table.values[ours] = self.parse(ours, column, parsers[ours].parse, reading)
+        for ours, value in defaults.items():
+            table.values[ours] = [value if cell is None else cell for cell in table[ours]]
+        if history and self.spec.history:
+            table.history = np.array([self.parse("history", at, _signed, self.reading) for at in history], float).T
+            table.period = self.spec.history.period or 1.0
+
+        usable = True
+        for ours, field in fields.items():
+            is_id = field.is_required() and parsers[ours].dimension == "text"
+            needed = ours in self.spec.columns or (field.is_required() and ours not in self.spec.defaults)
+            if ours in absent and needed and (len(table) or self.cells.headers):
+                others = f" The table has {some(table.ignored, 12)}." if table.ignored else ""
+                cure = f"add it, or map it in {self.name}.columns.{others}"
+                self.log.fault(f"{table.source}, column {wanted[ours]}", f"this column is missing; {cure}")
+                table.at_fault |= {(row, ours) for row in range(len(table))}
+                usable &= not is_id
+            elif is_id:
+                for row in np.flatnonzero(~table.filled(ours)).tolist():
+                    self.log.fault(table.place(row, ours), f"the cell is empty; every row needs its {ours}.")
+                if len(table) and re.fullmatch(r"(grand |sub)?totals?:?", str(table[ours][-1]), re.IGNORECASE):
+                    self.log.warn(f"The last row of {table.source} looks like a total, and was read as data.")
+        return table if usable else None
+
+
+def _wanted(fields: Mapping[str, FieldInfo], spec: TableSpec) -> dict[str, str]:
+    return {ours: spec.columns.get(ours, ours) for ours in fields}
+
+
+def _defaults(
+    spec: TableSpec, fields: Mapping[str, FieldInfo], reading: Reading, log: Log, place: str
+) -> dict[str, Any]:
+    for section, given in ("columns", spec.columns), ("defaults", spec.defaults):
+        for ours in given:
+            if ours not in fields:
+                log.fault(f"{place}.{section}.{ours}", f"unknown column. {suggest(ours, fields)}")
+    parsed = {}
+    for ours in (ours for ours in spec.defaults if ours in fields):
+        try:
+            parsed[ours] = marker(fields[ours], Parser).parse(spec.defaults[ours], reading)
+        except ValueError as error:
+            log.fault(f"{place}.defaults.{ours}", f"{error}.")
+    return parsed
+
+
+def read_table(name: str, given: Any, rows: Rows, reading: Reading, log: Log, source: str) -> Table | None:
+    """Read the table under a study's key. Faults are logged, and None means that nothing more can be checked."""
+    if not isinstance(given, Mapping):
+        given = {"file": given} if isinstance(given, str | os.PathLike) else {"rows": given}
+    if isinstance(given.get("file"), os.PathLike):
+        given = {**given, "file": os.fspath(given["file"])}
+    spec, place = validate(TableSpec, given, reading, log, source, f"{name}."), f"{source}, key {name}"
+    fields = rows.schema.model_fields
+    defaults = _defaults(spec, fields, reading, log, place)
+    if spec.history and not rows.takes_history:
+        log.fault(f"{place}.history", "this table has no demand history; remove the key.")
+    if (spec.file is None) == (spec.rows is None) or (spec.file is None and (spec.sheet or spec.encoding)):
+        log.fault(place, "give either file, which may have a sheet and an encoding, or rows.")
+        return None
+    try:
+        if spec.file is None:
+            cells = find.in_memory(f"{source}, table {name}", spec.rows)
+        else:
+            needed = {ours for ours, field in fields.items() if field.is_required() and ours not in defaults}
+            cells = find.in_file(name, spec, _wanted(fields, spec), needed, reading, log)
+    except ValueError as error:
+        log.fault(f"{spec.file} (the {name} table)" if spec.file else place, str(error))
+        return None
+    return _Reader(name, spec, cells, reading, log).read(fields, defaults)
+
+
+class _Times(Schema):
+    time: Time
+
+
+def read_times(file: str, column: str, reading: Reading) -> tuple[float, ...]:
+    """One column of a file, for an empirical distribution. Raises ValueError."""
+    log, given = Log(), {"file": file, "columns": {"time": column}}
+    table = read_table("empirical", given, Rows(_Times), replace(reading, decimal=".", scale=1.0), log, file)
+    times = () if table is None else tuple(time for time in table["time"] if time is not None)
+    if log.faults or not times:
+        raise ValueError(" ".join(log.faults[:3]) or f"column '{column}' of {file} is empty")
+    return times

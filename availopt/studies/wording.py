@@ -1,0 +1,58 @@
+"""Numbers as they read in a sentence or a report."""
+
+import math
+
+from availopt.studies.answer import Metric
+
+
+def amount(value: float, digits: int = 3) -> str:
+    """To so many significant digits, but never rounded to the left of the point."""
+    if value == 0:
+        return "0"
+    if abs(value) < 1e-4 or abs(value) >= 1e15:
+        return f"{value:.1e}"
+    text = f"{value:,.{max(digits - 1 - math.floor(math.log10(abs(value))), 0)}f}"
+    return text.rstrip("0").rstrip(".") if "." in text else text
+
+
+def percent(share: float, places: int = 2) -> str:
+    """With more places where fewer would round it to 100% or to 0%."""
+    while places < 8 and 0 < share < 1 and not 0 < round(share * 100, places) < 100:
+        places += 1
+    return f"{share * 100:.{places}f}%"
+
+
+def stated(share: float) -> str:
+    """A share that the user gave, with its own digits."""
+    return f"{share * 100:.10g}%"
+
+
+def money(value: float, currency: str | None = None) -> str:
+    text = f"{abs(value):,.0f}" if abs(value) >= 1000 or float(value).is_integer() else f"{abs(value):,.2f}"
+    if currency:
+        text = f"{text} {currency}" if currency.isalpha() else f"{currency}{text}"
+    return f"−{text}" if value < 0 else text
+
+
+def count(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def label(name: str) -> str:
+    return name.replace("_", " ")
+
+
+def figure(name: str, value: float | None, currency: str | None = None) -> str:
+    """A metric or a column's value, in the form that its name calls for."""
+    if value is None:
+        return "–"
+    if name.endswith(("cost", "spending", "value")):
+        return money(value, currency)
+    if name.endswith(("availability", "fill_rate", "utilization", "share", "in_stock")):
+        return percent(value)
+    return amount(value)
+
+
+def with_interval(name: str, metric: Metric, currency: str | None = None) -> str:
+    text = figure(name, metric, currency)
+    return text if metric.low is None else f"{text} ({figure(name, metric.low)} to {figure(name, metric.high)})"
