@@ -106,7 +106,9 @@ def _answer(
     changes: list[str] | None,
     quiet: bool,
 ) -> None:
-    with _working(quiet):
+    from availopt.report.background import renderer
+
+    with renderer(wanted=workers != 1) as html_of, _working(quiet):
         from availopt.report.output import check_writable
 
         study = _load(path, changes)
@@ -114,7 +116,7 @@ def _answer(
         check_writable(folder)
         result: availopt.Result = getattr(availopt, command)(study, seed=seed, workers=workers)
         logging.getLogger("availopt").info("Writing the report")
-        report = result.save(folder)
+        report = result._save(folder, html_of)
     if not quiet:
         for warning in result.warnings:
             _say(f"Warning: {warning}")

@@ -118,6 +118,21 @@ def plan_of(tree: Tree, options: Ints) -> Plan:
     return Plan(cells[cells >= 0], levels[cells >= 0], totals_by_group(tree, options, 1)[0])
 
 
+def together(plans: Sequence[Plan]) -> Plan:
+    cells, levels, totals = zip(*plans, strict=True)
+    return Plan(np.concatenate(cells), np.concatenate(levels), np.sum(totals, axis=0))
+
+
+def options_of(tree: Tree, plan: Plan) -> Flags:
+    """The options that agree with a plan, as do all those above them."""
+    owner, level = owners(tree), np.full(max(plan.cells.max(), tree.cell.max()) + 2, -1)
+    level[plan.cells] = plan.levels
+    agrees, above = np.append(level[tree.cell[owner]] == tree.level, True), tree.opened_by[owner]
+    while (lapsed := agrees[:-1] & ~agrees[above]).any():
+        agrees[:-1] &= ~lapsed
+    return agrees[:-1]
+
+
 def weigh(tree: Tree, options: Ints, rows: Floats) -> Floats:
     """What each option adds to each of `rows @ totals`, by row and option."""
     choice = _choice_of(tree, options)
@@ -220,5 +235,4 @@ class Catalogue:
         self.options = options
 
     def cheapest(self, prices: Floats) -> Plan:
-        cells, levels, totals = zip(*(plan_of(tree, cheapest(tree, prices)) for tree in self), strict=True)
-        return Plan(np.concatenate(cells), np.concatenate(levels), np.sum(totals, axis=0))
+        return together([plan_of(tree, cheapest(tree, prices)) for tree in self])

@@ -10,12 +10,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from availopt.models._arrays import Floats, Ints
-from availopt.optimize.choices import Catalogue, Plan, Tree, join, keep, plan_of, regrets
+from availopt.optimize.choices import Catalogue, Plan, Tree, join, keep, options_of, plan_of, regrets
 from availopt.optimize.marginal import Curve
 from availopt.optimize.menu import flattened, menu_of
 from availopt.optimize.prices import Dual, Problem, best_dual
-from availopt.optimize.program import pick
+from availopt.optimize.program import bound_beside, pick
 from availopt.optimize.solver import Effort
+from availopt.optimize.split import dearest, planes_under, root_prices
 
 _FIRST_CORE, _WIDEST_CORE, _MOST_VARIABLES = 400, 1_000_000, 150_000
 _SMALL_PROGRAM, _TRIAL_NODES = 400, 200
@@ -70,43 +71,71 @@ def _near_best(catalogue: Catalogue, prices: Floats, slack: float) -> tuple[Tree
     return join(trees), np.concatenate(kept), slack
 
 
-def _close_gap(
-    catalogue: Catalogue, problem: Problem, dual: Dual, base: float, found: Selection, effort: Effort
-) -> None:
-    noise = 1e-11 * abs(base + float(dual.multipliers @ problem.limits))
-    wide, regret, widest = _near_best(catalogue, found.prices, found.value - base + noise)
-    weights, size = np.vstack([problem.objective, problem.rows]), _FIRST_CORE
-    best_options: Ints | None = None
-    while effort.seconds_left and not found.within(effort.gap):
-        # A small core is taken whole, which closes the gap fully. A large one need only close it to the tolerance.
-        needed = found.value - base + noise
-        if needed > _regret_of_rank(regret, 2 * size) and np.isfinite(needed):
-            needed -= 0.9 * effort.gap * found.value
-        needed = min(needed, widest)
-        slack = needed if needed <= _regret_of_rank(regret, 2 * size) else _regret_of_rank(regret, size)
-        near = np.flatnonzero(regret <= slack)
-        menu, free = menu_of(keep(wide, near), weights)
-        start = None if best_options is None else np.flatnonzero(np.isin(near[free], best_options))
-        if problem.limits.size == 1 and free.size:
-            flat = flattened(menu, float(dual.multipliers[0]), regret[near[free]], slack + noise, effort)
+class _Closer:
+    """Closes the gap among the options that could still be in a better plan."""
+
+    def __init__(self, catalogue: Catalogue, problem: Problem, dual: Dual, base: float, found: Selection) -> None:
+        self.problem, self.dual, self.base, self.found = problem, dual, base, found
+        self.weights = np.vstack([problem.objective, problem.rows])
+        self.noise = 1e-11 * abs(base + float(dual.multipliers @ problem.limits))
+        self.tree, self.regret, self.widest = _near_best(catalogue, found.prices, found.value - base + self.noise)
+        self.price = root_prices(self.tree)
+
+    def _raise_bound(self, bound: float, slack: float) -> None:
+        self.found.bound = max(self.found.bound, min(bound, self.base + min(slack, self.widest), self.found.value))
+
+    def _choose_among(self, near: Ints, slack: float, effort: Effort, nodes: int | None) -> bool:
+        """Offer the best plan of some options, within `slack` of the bound. Says whether so many could be handled."""
+        found, limits = self.found, self.problem.limits
+        core = keep(self.tree, near)
+        menu, free = menu_of(core, self.weights)
+        start = None
+        if limits.size == 1 and free.size:
+            flat = flattened(menu, float(self.dual.multipliers[0]), self.regret[near[free]], slack + self.noise, effort)
             if flat is None:
-                return
-            menu, start = flat, None
+                return False
+            menu = flat
+        elif found.plan is not None:
+            start = np.flatnonzero(options_of(core, found.plan)[free])
         variables = menu.value.shape[1]
         if variables > _MOST_VARIABLES:
-            return
+            return False
         bound = found.value  # with nothing to choose, the one plan has been offered already
         if variables:
-            exact = variables <= _SMALL_PROGRAM and problem.limits.size == 1
-            tolerance = 0.0 if exact else 0.9 * effort.gap * max(found.bound, 0.0)
-            nodes = None if slack == needed else _TRIAL_NODES
-            taken, bound = pick(menu, problem.limits, effort, tolerance, nodes, start)
-            if taken is not None and found.offer(plan_of(wide, options := near[menu.options(taken)]), problem):
-                best_options = options
-        found.bound = max(found.bound, min(bound, base + slack, found.value))
-        if slack == needed:
-            return
-        size *= 4
+            exact = variables <= _SMALL_PROGRAM and limits.size == 1
+            taken, bound = pick(menu, limits, effort, 0.0 if exact else 0.9 * effort.gap * found.bound, nodes, start)
+            if taken is not None:
+                found.offer(plan_of(core, menu.options(taken)), self.problem)
+        self._raise_bound(bound, min(float(np.delete(self.regret, near).min(initial=np.inf)), slack))
+        return True
+
+    def _bound_by_dear_choices(self, size: int, effort: Effort) -> None:
+        found, slack = self.found, self.found.value - self.base
+        core = keep(self.tree, np.flatnonzero(self.regret <= slack))
+        if (is_dear := dearest(core, size)) is not None:
+            menu = menu_of(keep(core, np.flatnonzero(is_dear)), self.weights)[0]
+            planes = planes_under(keep(core, np.flatnonzero(~is_dear)), self.problem, self.dual)
+            tolerance = 0.1 * effort.gap * found.bound
+            self._raise_bound(bound_beside(menu, planes, self.problem.limits, effort, tolerance, _TRIAL_NODES), slack)
+
+    def close(self, effort: Effort) -> None:
+        found, size = self.found, _FIRST_CORE
+        # Cheap choices all have small regrets. Unless that is allowed for, they crowd out the dear ones.
+        promise = self.regret / np.maximum(self.price, 1e-300) ** 0.75
+        while effort.seconds_left and not found.within(effort.gap):
+            # A small core is taken whole, which closes the gap fully. A large one need only close it to the tolerance.
+            slack, handy = found.value - self.base + self.noise, _regret_of_rank(self.regret, 2 * size)
+            needed = slack if slack <= handy else max(found.value * (1 - 0.9 * effort.gap) - self.base, 0.0)
+            if needed <= handy:
+                self._choose_among(np.flatnonzero(self.regret <= needed), needed, effort, None)
+                return
+            useful = self.regret <= slack
+            likely = useful & (promise <= _regret_of_rank(promise[useful], size))
+            if not self._choose_among(np.flatnonzero(likely), slack, effort, _TRIAL_NODES):
+                return
+            if not found.within(effort.gap):
+                self._bound_by_dear_choices(size, effort)
+            size *= 3
 
 
 def select(
@@ -129,6 +158,6 @@ def select(
     if not found.within(effort.gap):
         _raise_prices(catalogue, problem, dual, plan, found)
     if close and not found.within(effort.gap):
-        _close_gap(catalogue, problem, dual, base, found, effort)
+        _Closer(catalogue, problem, dual, base, found).close(effort)
     found.bound = min(found.bound, found.value)
     return found

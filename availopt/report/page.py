@@ -93,7 +93,7 @@ def page_of(answer: Answer) -> Page:
 
 
 @cache
-def _template() -> "Template":
+def template() -> "Template":
     from jinja2 import Environment, PackageLoader, StrictUndefined
 
     loader = PackageLoader("availopt.report")
@@ -118,4 +118,4 @@ def render(answer: Answer) -> str:
         for name, metric in answer.metrics.items()
         if name != "new_spending" or "actions" in answer._tables
     ]
-    return _template().render(answer=answer, page=page_of(answer), status=STATUS[answer.status], tiles=tiles, svg=svg)
+    return template().render(answer=answer, page=page_of(answer), status=STATUS[answer.status], tiles=tiles, svg=svg)

@@ -4,7 +4,7 @@ import html
 import json
 import os
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property, partial
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -50,14 +50,16 @@ class Result(Answer):
 
     def save(self, folder: str | os.PathLike[str]) -> Path:
         """Write `report.html`, `result.json`, `result.xlsx` and a CSV file a table. Returns the report's path."""
-        path = Path(folder)
+        return self._save(Path(folder), render)
+
+    def _save(self, path: Path, html_of: Callable[[Answer], str]) -> Path:
         writers = {f"{name}.csv": partial(spreadsheets.write_csv, table) for name, table in self._tables.items()}
         replace_files(
             path,
             {
                 **writers,
                 "result.xlsx": partial(spreadsheets.write_workbook, self),
-                "report.html": lambda file: file.write_text(render(self), "utf-8"),
+                "report.html": lambda file: file.write_text(html_of(self), "utf-8"),
                 "result.json": lambda file: file.write_text(self.to_json(), "utf-8"),
             },
             _earlier_tables(path),

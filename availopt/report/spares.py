@@ -52,7 +52,7 @@ def _draw_curve(answer: Answer, axes: "Axes") -> None:
     currency = answer.study.get("currency")
     name = label(measure).capitalize() if is_share else "Expected backorders"
     format_axes(axes, "Value of stock" + (f" ({currency})" if currency else ""), name, is_share)
-    axes.legend(loc="lower right" if is_share else "upper right")
+    axes.legend(loc="best")
 
 
 def _draw_sites(answer: Answer, axes: "Axes") -> None:

@@ -5,7 +5,7 @@
 0.9665
 >>> network = spares.Network(demand_rate=[[0, 1, 1]], site_parent=[-1, 0, 0], repair_time=2, transit_time=1)
 >>> round(spares.evaluate(network, stock=[[4, 2, 2]]).backorders, 4)
-0.5541
+0.5409
 """
 
 from availopt.models.spares._network import Network

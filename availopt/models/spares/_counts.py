@@ -57,7 +57,7 @@ def _from_ratios(counts: Counts, row: int, a: float, q: float, tail: float) -> b
 @subkernel
 def negative_binomial(counts: Counts, row: int, mean: float, ratio: float) -> bool:
     """The negative binomial with a variance of ratio × mean. A ratio of 1 or less gives the Poisson."""
-    ratio = max(ratio, 1.0) if mean > 0 else 1.0
+    ratio = ratio if mean > 0 and ratio > 1 + 1e-14 else 1.0  # rounding alone would fatten the tail of a tiny mean
     return _from_ratios(counts, row, mean / ratio, 1 - 1 / ratio, counts.cutoff * min(mean, 1.0) / ratio**2)
 
 

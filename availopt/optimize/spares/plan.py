@@ -45,7 +45,9 @@ def _floor(network: Network, goal: Goal) -> float:
     return float(np.clip(1e-5 * tightest / network.demand_rate.size, 1e-100, _FLOOR))
 
 
-class _Planner:
+class Planner:
+    """The candidates for a goal and their cost curve, from which plans are then selected."""
+
     def __init__(self, scales: Scales, least: Ints, most: Ints, method: str, effort: Effort) -> None:
         self.scales, self.network, self.effort = scales, scales.network, effort
         floor = _floor(self.network, scales.goal)
@@ -154,7 +156,7 @@ class _Planner:
 
 def best_plan(scales: Scales, least: Ints, most: Ints, method: str, effort: Effort) -> Solution:
     """The best stock between `least` and `most`. If the goal cannot be met, the plan that comes nearest."""
-    planner, goal = _Planner(scales, least, most, method, effort), scales.goal
+    planner, goal = Planner(scales, least, most, method, effort), scales.goal
     service_only = Goal("cost", goal.limits, each_site=goal.each_site)
     cheapest, bound = planner.emptiest, scales.cost(planner.emptiest.stock)
     if scales.misses(cheapest):

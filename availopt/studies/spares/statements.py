@@ -159,7 +159,7 @@ def assumptions(inputs: Inputs, floor: float | None, keep_stock: bool) -> list[s
     holds = {
         "The figures are long-run averages. Demand is steady, and does not fall while a system is down.": True,
         "Repair shops are ample: a repair never waits for another, so only its mean time matters.": True,
-        "Each demand triggers one resupply. Sites serve first come, first served, and do not lend to one another.": True,
+        "Each demand triggers one resupply. Sites serve first come, first served, and never lend sideways.": True,
         "Fill rate is the share of units that systems get at once. Backorders are the units they wait for.": True,
         "A system is down while any of its parts is backordered. Parts are not taken from other systems, and "
         "the time to fit a spare is not counted.": network.systems.any(),

@@ -101,7 +101,7 @@ class SparesStudy:
         if goal is None:
             raise InputError(f"{self.source}, key goal: run needs a [goal]; evaluate does not. {PAIRINGS}")
         scales = Scales(inputs.network, inputs.unit_cost, goal)
-        effort = Effort(search.gap, time.monotonic() + search.time_limit, search.solver)
+        effort = Effort(search.gap, time.monotonic() + search.time_limit, solver=search.solver)
         found = best_plan(scales, inputs.least, inputs.most, self.spec.method, effort)
         service, warnings = found.service, statements.cautions(inputs, found.method)
         status = self._status(found)

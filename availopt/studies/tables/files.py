@@ -63,9 +63,13 @@ def decode(data: bytes, name: str, log: Log, encoding: str | None = None) -> str
         text = data.decode(encoding or "utf-8")
     except LookupError:
         raise ValueError(f"'{encoding}' is not an encoding; try 'utf-8' or 'cp1252'.") from None
-    except UnicodeError:
+    except UnicodeError as error:
         if encoding:
             raise ValueError(f"the file is not {encoding} text; save it as UTF-8.") from None
+        lenient = data.decode("utf-8", "replace")
+        if len(re.findall(r"[^\x00-\x7f\ufffd]", lenient)) > 2 * lenient.count("\ufffd"):
+            line = data[: getattr(error, "start", 0)].count(b"\n") + 1
+            raise ValueError(f"the file is UTF-8, but line {line} has a damaged character; type it again.") from None
         text = data.decode(guess := _guess_code_page(data), "replace")
         log.warn(f"{name} is not UTF-8, and was read as {guess}. If its names look wrong, save it as UTF-8.")
     if "\0" in text:

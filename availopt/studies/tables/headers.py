@@ -37,7 +37,8 @@ def header(cell: object) -> Header:
     if isinstance(cell, float) and cell.is_integer():
         cell = int(cell)
     text = cell.isoformat()[:10] if isinstance(cell, date) else str("" if cell is None else cell).strip()
-    parts = len(text) < 200 and (_BRACKETED.fullmatch(text) or _SUFFIXED.fullmatch(text))
+    plain = unicodedata.normalize("NFKC", text)
+    parts = len(text) < 200 and (_BRACKETED.fullmatch(plain) or _SUFFIXED.fullmatch(plain))
     return Header(text, parts[1], parts[2].replace("_", " ").strip()) if parts else Header(text, text, "")
 
 

@@ -161,7 +161,7 @@ class _Reader:
                 for row in np.flatnonzero(~table.filled(ours)).tolist():
                     self.log.fault(table.place(row, ours), f"the cell is empty; every row needs its {ours}.")
                 if len(table) and re.fullmatch(r"(grand |sub)?totals?:?", str(table[ours][-1]), re.IGNORECASE):
-                    self.log.warn(f"The last row of {table.source} looks like a total, and was read as data.")
+                    self.log.fault(table.place(len(table) - 1, ours), "this row looks like a total; remove it.")
         return table if usable else None
 
 

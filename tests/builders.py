@@ -1,0 +1,33 @@
+"""Small studies for tests."""
+
+import pytest
+
+import availopt
+
+PUMP = {"item": "pump", "unit_cost": 100, "demand_rate": 0.1, "repair_time": 30}
+DEPOT_AND_BASES = [
+    {"site": "depot"},
+    {"site": "north", "parent": "depot", "transit_time": 2, "systems": 20},
+    {"site": "south", "parent": "depot", "transit_time": 6, "systems": 5},
+]
+
+
+def spares(**keys):
+    return availopt.Study(**{"kind": "spares", "time_unit": "day", "items": [PUMP]} | keys)
+
+
+def faults(build=spares, **keys):
+    with pytest.raises(availopt.InputError) as raised:
+        build(**keys)
+    return raised.value.faults
+
+
+def least_cost(each_site=False, **limits):
+    sides = {"at_most": {}, "at_least": {}}
+    for name, limit in limits.items():
+        sides["at_most" if name in ("backorders", "cost") else "at_least"][name] = limit
+    return {"minimize": "cost", "each_site": each_site, **sides}
+
+
+def mentions(texts, *words):
+    return any(all(word in text for word in words) for text in texts)

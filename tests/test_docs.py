@@ -1,0 +1,39 @@
+import re
+from pathlib import Path
+
+import pytest
+
+import availopt
+from availopt.studies.reference import reference_page
+
+ROOT = Path(__file__).parent.parent
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")), *sorted(ROOT.glob("case_studies/*/*.md"))]
+
+
+def test_the_reference_page_matches_the_schema():
+    assert (ROOT / "docs/reference.md").read_text() == reference_page(), "run make docs"
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
+def test_links_lead_somewhere_and_examples_run(page, command):
+    text, names = page.read_text(), {}
+    assert all((page.parent / link).exists() for link in re.findall(r"\]\(([^)#:]+)[)#]", text))
+    command("new", "spares", "my-study")
+    for code in re.findall(r"```python\n(.*?)```", text, re.DOTALL):
+        exec(code, names)
+    for study in re.findall(r"```toml\n(format = 1.*?)```", text, re.DOTALL):
+        Path("example.toml").write_text(study)
+        assert command("run" if "[goal]" in study else "evaluate", "example.toml").exit_code == 0
+
+
+def test_the_airline_case_study_saves_what_its_page_says():
+    folder = ROOT / "case_studies/regional_airline"
+    result = availopt.run(folder)
+    cost = result.tables["comparison"].set_index("plan").cost
+    assert result.status == "optimal" and result.tables["by_site"].availability.min() >= 0.96
+    assert f"{1 - cost['recommended'] / cost['same fill rate']:.0%} less" in (folder / "README.md").read_text()
+
+
+def test_the_public_names_stay():
+    promised = {"InputError", "Metric", "Result", "Study", "evaluate", "load", "load_result", "models", "run"}
+    assert all(hasattr(availopt, name) for name in promised)
