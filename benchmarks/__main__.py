@@ -1,0 +1,8 @@
+import subprocess
+import sys
+
+NAMES = ["spares_curve", "start_up"]
+
+for name in sys.argv[1:] or NAMES:
+    print(f"\n{name}", flush=True)
+    subprocess.run([sys.executable, "-m", f"benchmarks.{name}"], check=True)  # its own process, for its own peak memory
