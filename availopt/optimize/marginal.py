@@ -5,6 +5,7 @@ that of all its options' points. Neither needs a convex curve, so S-shaped fill 
 do no harm. No plan lies below the straight lines between the curve's points.
 """
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -206,7 +207,10 @@ class Curve:
         return min(max(int(np.searchsorted(self.cost, cost, "right")) - 1, 0), self.slope.size - 1)
 
 
-def _steps(tree: Tree, weights: Floats) -> tuple[Floats, Floats, float, float]:
+Steps = tuple[Floats, Floats, float, float]  # costs, gains, the least cost and the least loss
+
+
+def hull_steps(tree: Tree, weights: Floats) -> Steps:
     choices, room = tree.cell.size + 1, tree.level.size + 2
     hulls = _Hulls(
         np.zeros(choices, np.int64), np.empty(choices, np.int64), *np.empty((2, choices)), *np.empty((2, room))
@@ -223,7 +227,11 @@ def _steps(tree: Tree, weights: Floats) -> tuple[Floats, Floats, float, float]:
 
 def cost_curve(catalogue: Catalogue, weights: Floats) -> Curve:
     """The curve of cost against the loss `weights @ totals`, whose weight on cost is ignored."""
-    costs, gains, least_cost, least_loss = zip(*(_steps(tree, weights) for tree in catalogue), strict=True)
+    return curve_of(hull_steps(tree, weights) for tree in catalogue)
+
+
+def curve_of(blocks: Iterable[Steps]) -> Curve:
+    costs, gains, least_cost, least_loss = zip(*blocks, strict=True)
     cost, gain = np.concatenate(costs), np.concatenate(gains)
     slope = gain / cost
     order = np.argsort(-slope)

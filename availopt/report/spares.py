@@ -9,6 +9,7 @@ import numpy as np
 from availopt.report.charts import BLUE, GREY, INK, ORANGE, fit_rows, format_axes, shortened
 from availopt.report.page import Cell, Chart, Listing, Page, Section, listing
 from availopt.studies.answer import Answer, rows_of
+from availopt.studies.faults import some
 from availopt.studies.wording import count, figure, label, money, percent
 
 if TYPE_CHECKING:
@@ -70,7 +71,7 @@ def _draw_sites(answer: Answer, axes: "Axes") -> None:
 
 def _trade_off(answer: Answer, compared: Listing) -> Section:
     measure, plans = answer.study["measures"][0], {row["plan"]: row for row in rows_of(answer._tables["comparison"])}
-    text = "Each point of the line is the best plan for its cost, and a plan off the line pays more than it must."
+    text = "The line joins the best plans, cost by cost. The further a plan is from it, the more money it wastes."
     if answer.study["each_site"] or len(answer.study["measures"]) > 1:
         text = (
             f"The line shows the best {label(measure)} overall for each cost. The goal asks for more than that alone."
@@ -137,13 +138,30 @@ def _drivers(answer: Answer) -> list[Listing]:
     return found
 
 
+def _by_item(steps: list[Row]) -> list[Row]:
+    groups: dict[str, list[Row]] = {}
+    for step in steps:
+        groups.setdefault(step["item"], []).append(step)
+
+    def places(own: list[Row], end: str) -> str | None:
+        return some(list(dict.fromkeys(step[end] for step in own if step[end])), 2) or None
+
+    return [
+        {"item": item, "from": places(own, "from"), "to": places(own, "to")}
+        | {name: sum(step[name] for step in own) for name in ("units", "value")}
+        for item, own in groups.items()
+    ]
+
+
 def _actions(answer: Answer) -> list[str | Listing]:
-    rows, currency = rows_of(answer._tables["actions"]), answer.study.get("currency")
+    steps, currency = rows_of(answer._tables["actions"]), answer.study.get("currency")
     parts: list[str | Listing] = []
     for action in "buy", "move", "release":
-        if own := [row for row in rows if row["action"] == action]:
-            units, value = sum(row["units"] for row in own), sum(row["value"] for row in own)
-            note = f"The {_ACTIONS} largest of {len(own):,} lines; actions.csv has them all." * (len(own) > _ACTIONS)
+        if own := [step for step in steps if step["action"] == action]:
+            units, value, note = sum(step["units"] for step in own), sum(step["value"] for step in own), ""
+            if len(own) > _ACTIONS:
+                own = _by_item(own)
+                note = f"By item, for {min(_ACTIONS, len(own))} of {len(own):,}; actions.csv has every line."
             caption = f"{action.capitalize()} {count(units, 'unit')} worth {money(value, currency)}"
             top = heapq.nlargest(_ACTIONS, own, key=lambda row: row["value"])
             parts.append(listing(top, ["item", "from", "to", "units", "value"], currency, caption=caption, note=note))

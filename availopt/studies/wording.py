@@ -16,8 +16,10 @@ def amount(value: float, digits: int = 3) -> str:
 
 
 def percent(share: float, places: int = 2) -> str:
-    """With more places where fewer would round it to 100% or to 0%."""
-    while places < 8 and 0 < share < 1 and not 0 < round(share * 100, places) < 100:
+    """Never rounded to 0% or to 100%."""
+    if 0 < share < 0.5 * 10 ** -(places + 2):
+        return f"<{10**-places:g}%"
+    while places < 8 and share < 1 and round(share * 100, places) == 100:
         places += 1
     return f"{share * 100:.{places}f}%"
 

@@ -66,6 +66,14 @@ def test_fleet_availability_is_not_called_optimal_but_each_sites_is():
     assert fleet.metrics["availability"] >= 0.97 and each.tables["by_site"].availability.min() >= 0.97
 
 
+def test_many_small_sites_get_a_useful_bound_and_a_warning_if_one_is_given_up():
+    bases = [{"site": f"b{n}", "parent": "depot", "transit_time": 9, "systems": 4} for n in range(24)]
+    items = [PUMP | {"item": f"p{n}", "unit_cost": 50 + 9 * n, "demand_rate": 0.01} for n in range(40)]
+    result = availopt.run(spares(items=items, sites=[{"site": "depot"}, *bases], goal=least_cost(availability=0.9)))
+    lowest = result.tables["by_site"].availability.min()
+    assert result.evidence["gap"] < 0.05 and mentions(result.warnings, "under half") == (lowest < 0.45)
+
+
 @pytest.mark.parametrize("keep", [False, True])
 def test_the_actions_lead_from_the_current_plan_to_the_new_one(keep):
     items = [item | {"stock": 2} for item in THREE]

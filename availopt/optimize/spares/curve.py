@@ -18,7 +18,7 @@ def _spread(curve: Curve, count: int, focus: float) -> Ints:
     if curve.cost.size <= count:
         return np.arange(curve.cost.size)
     whole = np.linspace(curve.cost[0], curve.cost[-1], count // 2)
-    near = np.linspace(0.4 * focus, 1.6 * focus, count // 2)
+    near = np.linspace(0.65 * focus, 1.35 * focus, count // 2)
     return np.unique(np.searchsorted(curve.cost, np.concatenate([whole, near])).clip(0, curve.cost.size - 1))
 
 

@@ -3,7 +3,7 @@
 With L the −log availability of a site, its unavailability 1 − exp(−L) is concave in a sum over items. A tangent lies
 above it, so a plan that meets the goal on tangents truly meets it. A chord lies below it, so the best plan on chords
 is a bound. Tangents are moved to the best plan until it stops improving; then the ranges of the chords are split,
-best bound first (Falk and Soland 1969).
+best bound first (Falk and Soland 1969). That closes the gap for a few sites; for many, `Apart` gives the bound.
 """
 
 import heapq
@@ -17,6 +17,7 @@ from availopt.optimize.choices import Catalogue, Plan
 from availopt.optimize.prices import ROUNDING
 from availopt.optimize.select import Selection, select
 from availopt.optimize.solver import Effort
+from availopt.optimize.spares.apart import Apart
 from availopt.optimize.spares.goal import Goal, Line, Scales
 
 _TANGENTS = 4
@@ -70,14 +71,14 @@ class _Search:
         )
         return found.bound + shift, found.plan if close else self.catalogue.cheapest(found.prices), high
 
-    def split_ranges(self) -> float:
+    def split_ranges(self, known_bound: float) -> float:
         """Returns the least bound of the ranges that are left."""
         close, order = self.catalogue.options <= _SMALL_CATALOGUE, count()
-        ranges = [(0.0, next(order), np.zeros(self.share.size), np.ones(self.share.size))]
+        ranges = [(known_bound, next(order), np.zeros(self.share.size), np.ones(self.share.size))]
         settled = np.inf
         passes = 1 if self.scales.problem(self.goal, self.tangent(self.share)).limits.size == 1 else 10
         work = passes * max(self.catalogue.options, 1e6 if close else 1)
-        for _ in range(int(np.clip(_WORK / work, 1, _MOST_RANGES))):
+        for _ in range(min(int(_WORK / work), _MOST_RANGES) if self.share.size * work <= _WORK else 0):
             if not ranges or ranges[0][0] >= self.value * (1 - self.effort.gap) or not self.effort.seconds_left:
                 break
             above, _, low, high = heapq.heappop(ranges)
@@ -110,9 +111,13 @@ def select_for_fleet(
             break
     bound = 0.0
     if close:
+        if goal.objective in ("cost", "availability"):
+            limit = (goal.budget or 0.0) if search.is_objective else 1 - goal.limits["availability"]
+            bound, losses = Apart(catalogue, scales).bound(limit, search.is_objective)
+            search.on_tangent(losses, effort.share(0.2), close=False)
         for _ in range(2):
             found, better = search.on_tangent(search.losses(search.plan), effort.share(0.4), close=True)
             if not better:
                 break
-        bound = search.split_ranges()
+        bound = search.split_ranges(bound)
     return Selection(search.plan, search.value, bound, found.prices)

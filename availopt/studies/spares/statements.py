@@ -102,7 +102,7 @@ def proof(inputs: Inputs, goal: Goal, found: Solution, currency: str | None) -> 
     if not found.separates:
         text += (
             " A fleet's availability is a mean over sites and does not separate by item, so the plan is not called "
-            "optimal: it was found on tangents to that mean, and the bound comes from chords of it."
+            "optimal: that bound is what was proved."
         )
     if found.searched.size:
         names = some([inputs.item_names[item] for item in found.searched], 3)
@@ -152,6 +152,14 @@ def cautions(inputs: Inputs, method: str) -> list[str]:
     if any(life and life.family != "exponential" for life in grid.items["mtbf"] + grid.item_sites["mtbf"]):
         found.append(f"{name} uses only the mean of mtbf, and ignores its distribution's shape.")
     return found
+
+
+def neglected(inputs: Inputs, service: Service) -> list[str]:
+    """A mean over sites is sometimes cheapest to reach by giving up on the smallest."""
+    sites = np.flatnonzero(service.site_availability < 0.5 * service.availability)
+    names = some([inputs.site_names[site] for site in sites])
+    cure = "To prevent that, set goal.each_site with an availability limit."
+    return [f"The plan leaves {names} at under half of the fleet's availability. {cure}"] if sites.size else []
 
 
 def assumptions(inputs: Inputs, floor: float | None, keep_stock: bool) -> list[str]:

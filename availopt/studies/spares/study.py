@@ -105,6 +105,7 @@ class SparesStudy:
         found = best_plan(scales, inputs.least, inputs.most, self.spec.method, effort)
         service, warnings = found.service, statements.cautions(inputs, found.method)
         status = self._status(found)
+        warnings += statements.neglected(inputs, service) if found.feasible else []
         if found.out_of_time and status == "feasible":
             warnings.append("The time limit came before the gap was closed; raise search.time_limit to go on.")
 
