@@ -1,5 +1,7 @@
 """Array types, and the checks that models make of their arguments."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
@@ -27,7 +29,7 @@ def whole(name: str, value: ArrayLike, shape: tuple[int, ...], low: int = 0) -> 
     return np.array(array, np.int64, order="C")
 
 
-def quotient(part: Floats, total: Floats, otherwise: float = 0.0) -> Floats:
+def quotient(part: NDArray[Any], total: NDArray[Any], otherwise: float = 0.0) -> Floats:
     """part / total, or `otherwise` where the total is 0."""
     result = np.full(np.broadcast_shapes(part.shape, total.shape), otherwise)
     np.divide(part, total, out=result, where=total > 0)

@@ -35,6 +35,26 @@ class Distribution:
                 return scale * math.gamma(1 + 1 / shape)
         return self.parameters[0]
 
+    @property
+    def variance(self) -> float:
+        mean = self.mean
+        match self.family, self.parameters:
+            case "exponential", _:
+                return mean**2
+            case "uniform", (low, high):
+                return (high - low) ** 2 / 12
+            case "normal", (centre, sd):
+                return sd**2 - mean * (mean - centre)
+            case "lognormal", (_, sigma):
+                return mean**2 * math.expm1(min(sigma**2, 200))
+            case "weibull", (_, shape):
+                return mean**2 * math.expm1(min(math.lgamma(1 + 2 / shape) - 2 * math.lgamma(1 + 1 / shape), 200))
+            case "gamma", (_, shape):
+                return mean**2 / shape
+            case "empirical", values:
+                return math.fsum((value - mean) ** 2 for value in values) / len(values)
+        return 0.0
+
     def __str__(self) -> str:
         if self.family == "empirical":
             return f"empirical({len(self.parameters)} values)"

@@ -43,5 +43,10 @@ def kernel(function: Function) -> Function:
 
 
 def subkernel(function: Function) -> Function:
-    """Compile a function for kernels to call. Python must not: its entry is left out, which halves the compile time."""
+    """Compile a function into the kernels that call it. Python must not call it: it has no entry, to compile sooner."""
     return cast(Function, numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function))
+
+
+def subroutine(function: Function) -> Function:
+    """The same for a function off the hot path, which is compiled once and not into each caller."""
+    return cast(Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))

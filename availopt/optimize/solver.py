@@ -9,6 +9,7 @@ from typing import Any, Self
 class Effort:
     gap: float = 1e-4
     deadline: float = float("inf")  # on the monotonic clock
+    hasty: bool = False  # use prices alone, for a plan that only starts a search
     solver: str | None = "highs"  # None for the many small problems of a search, which recursion solves sooner
 
     @property

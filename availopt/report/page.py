@@ -6,8 +6,8 @@ from functools import cache
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from availopt.studies.answer import Answer
-from availopt.studies.wording import figure, label
+from availopt.studies.answer import Answer, Metric
+from availopt.studies.wording import figure, interval, label
 
 if TYPE_CHECKING:
     from jinja2 import Template
@@ -27,6 +27,7 @@ class Cell:
     is_number: bool = False
     bar: float | None = None  # from 0 to 1
     misses: bool = False
+    interval: str = ""
 
 
 @dataclass(frozen=True)
@@ -77,14 +78,20 @@ def listing(
     is_text = {name: any(isinstance(row[name], str) for row in rows) for name in shown}
     longest = max((row[bar] or 0 for row in rows), default=0) if bar in shown and bar else 0
 
-    def cell(name: str, value: Any) -> Cell:
+    def cell(name: str, row: Mapping[str, Any]) -> Cell:
+        value = row[name]
         if is_text[name]:
             return Cell(value or "")
         length = value / longest if name == bar and longest and value is not None else None
-        return Cell(figure(name, value, currency), True, length, value is not None and misses(name, value))
+        ends = (
+            ""
+            if value is None or row.get(f"{name}_low") is None
+            else interval(name, Metric(value, row[f"{name}_low"], row[f"{name}_high"]), currency)
+        )
+        return Cell(figure(name, value, currency), True, length, value is not None and misses(name, value), ends)
 
     top = [Cell((headers or {}).get(name, label(name).capitalize()), not is_text[name]) for name in shown]
-    return Listing(top, [[cell(name, row[name]) for name in shown] for row in rows], caption, note)
+    return Listing(top, [[cell(name, row) for name in shown] for row in rows], caption, note)
 
 
 def page_of(answer: Answer) -> Page:
@@ -108,13 +115,7 @@ def render(answer: Answer) -> str:
 
     currency = answer.study.get("currency")
     tiles = [
-        (
-            label(name).capitalize(),
-            figure(name, metric, currency),
-            ""
-            if metric.low is None
-            else f"{figure(name, metric.low, currency)} to {figure(name, metric.high, currency)}",
-        )
+        (label(name).capitalize(), figure(name, metric, currency), interval(name, metric, currency))
         for name, metric in answer.metrics.items()
         if name != "new_spending" or "actions" in answer._tables
     ]

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from availopt.report import spares_simulated
 from availopt.report.charts import BLUE, GREY, INK, ORANGE, fit_rows, format_axes, shortened
 from availopt.report.page import Cell, Chart, Listing, Page, Section, listing
 from availopt.studies.answer import Answer, rows_of
@@ -17,7 +18,7 @@ if TYPE_CHECKING:
 
 _TOP, _ACTIONS, _SITES, _GRID_ITEMS, _GRID_SITES = 10, 15, 40, 25, 12
 _MEASURES = ("availability", "fill_rate", "backorders")
-_MARKS = {"current": ("s", ORANGE), "same fill rate": ("D", GREY)}
+_MARKS = {"current": ("s", ORANGE), "same fill rate": ("D", GREY), "analytic start": ("D", GREY)}
 Row = dict[str, Any]
 
 
@@ -27,8 +28,9 @@ def _largest(rows: list[Row], name: str, most: int) -> list[Row]:
 
 def _draw_curve(answer: Answer, axes: "Axes") -> None:
     measure, curve, plans = answer.study["measures"][0], answer._tables["curve"], rows_of(answer._tables["comparison"])
+    name = "Analytic estimate" if "shelves" in answer._tables else "Best plans"
     cost, value = np.array(curve["cost"]), np.array(curve[measure])
-    axes.plot(cost, value, color=BLUE, linewidth=1.8, marker="." if cost.size <= 60 else "", label="Best plans")
+    axes.plot(cost, value, color=BLUE, linewidth=1.8, marker="." if cost.size <= 60 else "", label=name)
     for plan in plans:
         marker, colour = _MARKS.get(plan["plan"], ("o", INK))
         axes.plot(plan["cost"], plan[measure], marker, color=colour, markersize=9, markeredgecolor="white",
@@ -52,7 +54,7 @@ def _draw_curve(answer: Answer, axes: "Axes") -> None:
     axes.set_ylim((max(1 - worst, 0), 1) if is_share else (0, worst))
     currency = answer.study.get("currency")
     name = label(measure).capitalize() if is_share else "Expected backorders"
-    format_axes(axes, "Value of stock" + (f" ({currency})" if currency else ""), name, is_share)
+    format_axes(axes, "Cost" + (f" ({currency})" if currency else ""), name, is_share)
     axes.legend(loc="best")
 
 
@@ -76,6 +78,8 @@ def _trade_off(answer: Answer, compared: Listing) -> Section:
         text = (
             f"The line shows the best {label(measure)} overall for each cost. The goal asks for more than that alone."
         )
+    if "shelves" in answer._tables:
+        text = "The line is the analytic estimate that the search started from. The marked plans are simulated."
     parts: list[str | Listing | Chart] = [
         text,
         Chart(partial(_draw_curve, answer), f"{label(measure)} against cost"),
@@ -93,7 +97,7 @@ def _trade_off(answer: Answer, compared: Listing) -> Section:
         else:
             text += ", the lowest that meets the goal. Here that rule does as well."
         parts.append(text)
-    return Section("What service costs", parts)
+    return Section("What service costs", parts + spares_simulated.comparisons(answer))
 
 
 def _by_site(answer: Answer) -> Listing:
@@ -204,6 +208,7 @@ def page(answer: Answer) -> Page:
     if "comparison" not in tables:
         parts.insert(0, Chart(partial(_draw_sites, answer), "service by site"))
     sections.append(Section("Service by site", parts))
+    sections += spares_simulated.sections(answer)
     if drivers := _drivers(answer):
         sections.append(Section("The items that matter most", drivers))
     if "actions" in tables:

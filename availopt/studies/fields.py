@@ -37,6 +37,7 @@ class Rows:
 
     schema: type[Schema]
     takes_history: bool = False
+    may_be_empty: bool = False
 
 
 def marker(field: FieldInfo, kind: type[Any]) -> Any:

@@ -1,10 +1,12 @@
 """A study's goal, checked against the metrics that its kind can optimize and limit."""
 
+import time
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
+from availopt.optimize.solver import Effort
 from availopt.studies.faults import Log, suggest
-from availopt.studies.schema import GoalSpec
+from availopt.studies.schema import GoalSpec, SearchSpec
 from availopt.studies.units import Reading
 
 
@@ -14,6 +16,11 @@ class Aim:
 
     more_is_better: bool
     parse: Callable[[object, Reading], float]
+
+
+def effort_of(search: SearchSpec) -> Effort:
+    """With the time limit counted from now."""
+    return Effort(search.gap, time.monotonic() + search.time_limit, solver=search.solver)
 
 
 def read_goal(

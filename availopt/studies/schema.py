@@ -7,7 +7,7 @@ from pydantic import Field, StrictBool, ValidationError
 
 from availopt.studies import units
 from availopt.studies.faults import Log, suggest
-from availopt.studies.fields import Name, Parser, Schema, Seconds, TimeUnit
+from availopt.studies.fields import Count, Name, Parser, Schema, Seconds, Share, Time, TimeUnit
 from availopt.studies.units import Reading
 
 FORMAT = 1
@@ -29,11 +29,24 @@ class GoalSpec(Schema):
 
 class SearchSpec(Schema):
     time_limit: Seconds = 120.0
-    """When to stop improving the plan and its bound."""
+    """When to stop improving the plan and its bound, or adding replications."""
     gap: Annotated[float, Parser("share", "share", units.share)] = 1e-4
     """Stop once the plan is proved to be within this share of the best."""
+    trials: Count = None
+    """Optuna's trials in a search by simulation. Left out: 30."""
     solver: str = "highs"
     """An installed mixed-integer solver, by its name in `pyomo.contrib.solver`."""
+
+
+class SimulationSpec(Schema):
+    horizon: Time = None
+    """The time that each replication measures. Left out: chosen."""
+    warm_up: Time = None
+    """The time before that, which is discarded. 0 asks for the transient from a fresh start. Left out: chosen."""
+    replications: Count = None
+    """How many stand behind the reported figures. Left out: enough for `precision`."""
+    precision: Share = None
+    """Half the interval of the goal's metric, as a share of its value or of its distance from 100%. Left out: 0.5%."""
 
 
 class StudySpec(Schema):

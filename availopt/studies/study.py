@@ -7,6 +7,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from availopt.optimize.solver import can_solve_with
 from availopt.studies import units
 from availopt.studies.document import read_document, with_overrides
 from availopt.studies.faults import InputError, Log, some, suggest
@@ -49,6 +50,8 @@ class Study:
             unit = units.time_unit(document.get("time_unit"))
         reading = Reading(unit, Path() if path is None else path.parent, files=self._files)
         self._spec = validate(kind.spec, document, reading, log, source)
+        if not can_solve_with(solver := self._spec.search.solver):
+            log.fault(f"{source}, key search.solver", f"'{solver}' is not installed for Pyomo; use \"highs\".")
         self._schemas = _table_keys(kind)
         tables = {
             key: read_table(key, document[key], rows, reading, log, source)

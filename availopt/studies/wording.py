@@ -55,6 +55,8 @@ def figure(name: str, value: float | None, currency: str | None = None) -> str:
     return amount(value)
 
 
-def with_interval(name: str, metric: Metric, currency: str | None = None) -> str:
-    text = figure(name, metric, currency)
-    return text if metric.low is None else f"{text} ({figure(name, metric.low)} to {figure(name, metric.high)})"
+def interval(name: str, value: float, currency: str | None = None) -> str:
+    """The 95% interval of a simulated metric, or nothing."""
+    if not isinstance(value, Metric) or value.low is None:
+        return ""
+    return f"{figure(name, value.low, currency)} to {figure(name, value.high, currency)}"

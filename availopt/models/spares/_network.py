@@ -15,6 +15,7 @@ class Flows(NamedTuple):
     """
 
     own_pipeline: Floats  # mean units in repair, in transit or on order, if nothing upstream is ever short
+    own_excess: Floats  # the variance that queues add to it
     variance_ratio: Floats
     supplier_share: Floats  # this site's share of the demand on its parent site
     assembly_share: Floats  # the share of the demand here that comes from repairs of the item's assembly
@@ -131,6 +132,7 @@ class Network:
         self._family = family
         self._flows = Flows(
             own_pipeline=own_pipeline,
+            own_excess=np.zeros(shape),
             variance_ratio=np.maximum(quotient(variance, self._arrivals, 1.0), 1.0),
             supplier_share=quotient(self._sent, self._arrivals[:, self.site_parent]),
             assembly_share=quotient(from_assembly, self._arrivals),

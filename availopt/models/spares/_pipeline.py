@@ -90,7 +90,8 @@ def build(flows: Flows, lines: Pipelines, item: int, site: int) -> bool:
     """Work out one pipeline. The item's at the parent site, and its sub-assemblies' here, must be held already."""
     row = row_of(flows, lines, item, site)
     own, ratio = flows.own_pipeline[item, site], flows.variance_ratio[item, site]
-    mean, variance = own, own * ratio
+    own_variance = own * ratio + flows.own_excess[item, site]
+    mean, variance = own, own_variance
     supplier_share = flows.supplier_share[item, site]
     if supplier_share > 0:
         mean += supplier_share * lines.owed[row - 1]
@@ -110,7 +111,7 @@ def build(flows: Flows, lines: Pipelines, item: int, site: int) -> bool:
     elif lines.method == VARI_METRIC:
         fits = negative_binomial(lines.counts, row, mean, variance / mean)
     else:
-        fits = negative_binomial(lines.counts, row, own, ratio)
+        fits = negative_binomial(lines.counts, row, own, own_variance / own)
         if supplier_share > 0:
             fits = fits and _add_share(lines, row, row - 1, supplier_share, ratio, tail)
         child = flows.first_child[item]

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from availopt.models._arrays import Floats, Ints, quotient, whole
+from availopt.models._arrays import Flags, Floats, Ints, quotient, whole
 from availopt.models._kernel import kernel, subkernel
 from availopt.models.spares import _pipeline
 from availopt.models.spares._network import Flows, Network
@@ -117,6 +117,15 @@ def stock_to_fill_rate(network: Network, unfilled: float, least: Ints, most: Int
     cutoff = max(min(unfilled * 1e-6, 1e-12), _FAR_CUTOFF)
     _fill_in(flows, method, cutoff, np.arange(flows.family_start.size - 1), stock, most, unfilled, out)
     return _summarise(network, stock, out)
+
+
+def backorders_near(network: Network, stock: Ints, points: Flags, changes: Ints) -> tuple[Floats, Floats, Floats]:
+    """For points that supply no other: the pipeline, and VARI-METRIC's backorders and unfilled share at each change."""
+    flows, out = network._flows, np.empty((changes.size, 4, *network.shape))
+    for change, scored in zip(changes, out, strict=True):
+        levels = np.maximum(stock + change * points, 0)
+        _fill_in(flows, "vari-metric", 1e-12, np.arange(flows.family_start.size - 1), levels, levels, 0.0, scored)
+    return out[0, 0][points], out[:, 1][:, points].T, out[:, 3][:, points].T
 
 
 def _single_points(pipeline: ArrayLike, stock: ArrayLike, variance_ratio: ArrayLike) -> tuple[Service, tuple[int, ...]]:

@@ -50,7 +50,7 @@ class Apart:
         return cost, down, losses
 
     def bound(self, limit: float, is_budget: bool) -> tuple[float, Floats]:
-        """The least unavailability for a budget, or the least cost for an unavailability, and the sites' losses there."""
+        """The least unavailability for a budget, or the least cost for an unavailability, and each site's loss."""
         dearest = sum(curve.cost[-1] for curve in self.curves) or 1.0
         low, high, best = np.log(dearest) - 15, np.log(dearest) + 35, 0.0
         for _ in range(30):

@@ -35,13 +35,12 @@ class _Search:
     def losses(self, plan: Plan) -> Floats:
         return plan.totals[self.scales.columns("availability")]
 
-    def tangent(self, losses: Floats) -> Line:
-        slopes = np.exp(-np.minimum(losses, 30.0))
-        return Line(float(self.share @ (-np.expm1(-losses) - slopes * losses)), slopes)
-
     def offer(self, plan: Plan | None) -> bool:
         """Keep a plan if it truly meets the goal and is better. On its own tangent, a plan's service is exact."""
-        if plan is None or self.scales.problem(self.goal, self.tangent(self.losses(plan))).missed(plan.totals).any():
+        if (
+            plan is None
+            or self.scales.problem(self.goal, self.scales.tangent(self.losses(plan))).missed(plan.totals).any()
+        ):
             return False
         value = self.scales.value(self.goal, plan.totals)
         if better := value < self.value * (1 - ROUNDING):
@@ -49,7 +48,7 @@ class _Search:
         return better
 
     def on_tangent(self, losses: Floats, effort: Effort, close: bool) -> tuple[Selection, bool]:
-        problem = self.scales.problem(self.goal, self.tangent(losses))
+        problem = self.scales.problem(self.goal, self.scales.tangent(losses))
         found = select(self.catalogue, problem, effort, self.plan, close=close)
         return found, self.offer(found.plan)
 
@@ -76,7 +75,7 @@ class _Search:
         close, order = self.catalogue.options <= _SMALL_CATALOGUE, count()
         ranges = [(known_bound, next(order), np.zeros(self.share.size), np.ones(self.share.size))]
         settled = np.inf
-        passes = 1 if self.scales.problem(self.goal, self.tangent(self.share)).limits.size == 1 else 10
+        passes = 1 if self.scales.problem(self.goal, self.scales.tangent(self.share)).limits.size == 1 else 10
         work = passes * max(self.catalogue.options, 1e6 if close else 1)
         for _ in range(min(int(_WORK / work), _MOST_RANGES) if self.share.size * work <= _WORK else 0):
             if not ranges or ranges[0][0] >= self.value * (1 - self.effort.gap) or not self.effort.seconds_left:

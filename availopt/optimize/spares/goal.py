@@ -85,6 +85,10 @@ class Scales:
     def _served(self, measure: str) -> Ints:
         return np.flatnonzero((self.demand > 0) & ((self.fleet_share > 0) | (measure != "availability")))
 
+    def tangent(self, losses: Floats) -> Line:
+        slopes = np.exp(-np.minimum(losses, 30.0))
+        return Line(float(self.fleet_share @ (-np.expm1(-losses) - slopes * losses)), slopes)
+
     def problem(self, goal: Goal, line: Line | None = None) -> Problem:
         """The goal as a linear problem. One that does not separate needs a line for the fleet's unavailability."""
         pooled = None if line is None else self.row("availability", self.fleet_share * line.slopes)

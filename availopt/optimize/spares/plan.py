@@ -51,12 +51,12 @@ class Planner:
     def __init__(self, scales: Scales, least: Ints, most: Ints, method: str, effort: Effort) -> None:
         self.scales, self.network, self.effort = scales, scales.network, effort
         floor = _floor(self.network, scales.goal)
-        self.space = Space(self.network, least, most, floor, method)
+        self.space = Space(self.network, least, most, floor, method, effort.hasty)
         self.method = self.space.method
         if (free := scales.unit_cost == 0).any():  # nothing else would stop their stock from growing
             least = stock_to_fill_rate(self.network, floor, least, np.where(free, most, least), self.method).stock
             most = np.where(free, least, most)
-            self.space = Space(self.network, least, most, floor, self.method)
+            self.space = Space(self.network, least, most, floor, self.method, effort.hasty)
         self.emptiest = self.score(least)
         self.fullest = stock_to_fill_rate(self.network, floor, least, most, self.method)
         self.enumerator = Enumerator(self.network, scales.unit_cost, self.method, scales.goal.measures, floor)
@@ -80,6 +80,7 @@ class Planner:
         return affordable and not self.scales.misses(service)
 
     def _select(self, catalogue: Catalogue, goal: Goal, known: Plan, effort: Effort, close: bool = True) -> Selection:
+        close = close and not effort.hasty
         if not self.scales.separates(goal):
             return select_for_fleet(catalogue, self.scales, goal, effort, known, close)
         problem, curve = self.scales.problem(goal), None
@@ -113,7 +114,7 @@ class Planner:
 
     def solve(self, goal: Goal, best: Service, effort: Effort) -> tuple[Service, float]:
         """Improve on a plan that meets the goal. Also returns a bound on the cost or shortfall."""
-        if self.search is None:
+        if self.search is None or effort.hasty:
             best, found = self._improve(self.catalogue, goal, best, effort)
             return best, found.bound
         found = self._select(self.catalogue, goal, self.scales.plan(best), effort.share(0.2), close=False)
@@ -130,7 +131,7 @@ class Planner:
         best, found = self._improve(Catalogue(self.listed + hopeful), goal, best, effort)
         return best, found.bound
 
-    def report(self, service: Service, curve: Curve, feasible: bool, bound: float | None) -> Solution:
+    def report(self, service: Service, curve: Curve | None, feasible: bool, bound: float | None) -> Solution:
         goal, gap, flows = self.scales.goal, None, self.network._flows
         if feasible and bound is not None:
             value = self._value(goal, service)
@@ -138,7 +139,9 @@ class Planner:
             exact = self.scales.cost(service.stock) if goal.objective == "cost" else getattr(service, goal.objective)
             bound = shortfall(goal.objective, bound) if gap else exact
         out_of_time = not self.effort.seconds_left
-        cost, measure = curve_points(self.catalogue, curve, self.scales, self.scales.cost(service.stock))
+        cost = measure = np.zeros(0)
+        if curve is not None:
+            cost, measure = curve_points(self.catalogue, curve, self.scales, self.scales.cost(service.stock))
         return Solution(
             service=service,
             method=self.method,
@@ -154,21 +157,23 @@ class Planner:
         )
 
 
-def best_plan(scales: Scales, least: Ints, most: Ints, method: str, effort: Effort) -> Solution:
+def best_plan(
+    scales: Scales, least: Ints, most: Ints, method: str, effort: Effort, with_curve: bool = True
+) -> Solution:
     """The best stock between `least` and `most`. If the goal cannot be met, the plan that comes nearest."""
     planner, goal = Planner(scales, least, most, method, effort), scales.goal
     service_only = Goal("cost", goal.limits, each_site=goal.each_site)
     cheapest, bound = planner.emptiest, scales.cost(planner.emptiest.stock)
     if scales.misses(cheapest):
         if scales.misses(planner.fullest):
-            return planner.report(planner.fullest, planner.curve, False, None)
+            return planner.report(planner.fullest, planner.curve if with_curve else None, False, None)
         cheapest, bound = planner.solve(
             service_only, planner.fullest, effort.share(1 if goal.objective == "cost" else 0.3)
         )
         if not planner.meets(goal, cheapest) and goal.budget is not None and bound <= goal.budget:
             cheapest, bound = planner.solve(service_only, cheapest, replace(effort, gap=0.0))
     if not planner.meets(goal, cheapest):
-        return planner.report(cheapest, planner.curve, False, bound)
+        return planner.report(cheapest, planner.curve if with_curve else None, False, bound)
     if goal.objective != "cost":
         cheapest, bound = planner.solve(goal, cheapest, effort)
-    return planner.report(cheapest, planner.curve, True, bound)
+    return planner.report(cheapest, planner.curve if with_curve else None, True, bound)

@@ -23,7 +23,9 @@ class Space:
     A family's plans multiply with its members, its echelons and its pipelines. Those with too many to list are `large`.
     """
 
-    def __init__(self, network: Network, least: Ints, most: Ints, floor: float, method: str) -> None:
+    def __init__(
+        self, network: Network, least: Ints, most: Ints, floor: float, method: str, hasty: bool = False
+    ) -> None:
         self.network, self.least, self.most, self.floor = network, least, most, floor
         flows = network._flows
         self.families = np.arange(flows.family_start.size - 1)
@@ -35,6 +37,8 @@ class Space:
         self.whole = self.box(least, most)
         quick, exact = self.work(self.whole, "vari-metric"), self.work(self.whole, "exact")
         listed = quick <= _fair_share(quick, _ALL_FAMILIES + _EACH_FAMILY * quick.size)
+        if hasty:
+            listed &= quick <= _ALWAYS_LISTED / 4
         # The convolution is too slow if it would take minutes, or if long pipelines put a family out of its reach.
         slow = exact[listed].sum() > _AUTO_EXACT or ((exact > _NEVER_LISTED) & (exact > 10 * quick)).any()
         self.method = method if method != "auto" else "vari-metric" if slow else "exact"

@@ -66,7 +66,7 @@ def read_demand(grid: Grid) -> Demand:
     )
 
     from_mtbf = outer & (mtbf_there | (mtbf_here & ~rate_there))
-    systems = _systems(grid, bool(from_mtbf.any()))
+    systems = _systems(grid, bool((from_mtbf | grid.filled("life")).any()))
     running = systems * grid.sites.numbers("usage", 1) * grid.numbers("quantity", 1)
     rate = np.where(stated, grid.numbers("demand_rate", 0), np.nan_to_num(estimate)[:, None]) * (
         grid.is_leaf | rate_there

@@ -39,13 +39,15 @@ class Grid:
     def filled(self, column: str) -> Flags:
         return self.differs(column) | self.items.filled(column)[:, None]
 
-    def numbers(self, column: str, default: float) -> Floats:
-        there = np.append(self.item_sites.numbers(column, default), default)[self._row]
-        return np.where(self.differs(column), there, self.items.numbers(column, default)[:, None])
+    def spread(self, column: str, by_item: Any, by_row: Any) -> Any:
+        """Values from `items` at every site, with those from `item_sites` where it gives the column."""
+        return np.where(self.differs(column), np.append(by_row, 0).astype(by_item.dtype)[self._row], by_item[:, None])
 
-    def cell(self, column: str, item: int, site: int) -> Any:
-        there = self.item_sites[column][self._row[item, site]] if self._row[item, site] >= 0 else None
-        return self.items[column][item] if there is None else there
+    def numbers(self, column: str, default: float) -> Floats:
+        values: Floats = self.spread(
+            column, self.items.numbers(column, default), self.item_sites.numbers(column, default)
+        )
+        return values
 
     def fault(self, where: Flags, column: str, problem: str) -> None:
         """One fault for each row that gives rise to it."""

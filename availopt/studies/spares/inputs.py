@@ -1,6 +1,7 @@
 """From the tables of a spares study to a network, with every fault that spans cells."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -12,12 +13,14 @@ from availopt.studies.spares.grid import Grid
 
 UNLIMITED = 2**31 - 2
 _LONGEST_PIPELINE, _HIGHEST_RATIO = 1e7, 1e5
+_SHOP_COLUMNS = ("repair_capacity", "overflow_queue", "channel_cost", "min_capacity", "max_capacity")
 
 
 @dataclass(frozen=True)
 class Inputs:
     grid: Grid
     demand: Demand
+    arguments: dict[str, Any]  # of the network
     network: Network
     unit_cost: Floats
     current: Ints | None
@@ -101,6 +104,7 @@ def _check_sizes(grid: Grid, demand: Demand, network: Network) -> None:
     problem = f"more than {_LONGEST_PIPELINE:,.0f} units would be due in; check the units of its rates and times."
     grid.fault(long & demand.from_mtbf.any(1, keepdims=True), "mtbf", problem)
     grid.fault(long & ~demand.from_mtbf.any(1, keepdims=True), "demand_rate", problem)
+    grid.fault(grid.numbers("order_quantity", 1) > _LONGEST_PIPELINE, "order_quantity", "the most is 10,000,000.")
     grid.fault(demand.variance_ratio > _HIGHEST_RATIO, "variance_ratio", f"the most is {_HIGHEST_RATIO:,.0f}.")
 
 
@@ -119,25 +123,32 @@ def _stock(grid: Grid, keep_stock: bool) -> tuple[Ints | None, Ints, Ints]:
     return current if grid.filled("stock").any() else None, np.maximum(least, current * keep_stock), most
 
 
+def beyond_formulas(grid: Grid) -> list[str]:
+    """The inputs that only a simulation takes into account."""
+    found = [name for name in _SHOP_COLUMNS if grid.sites.filled(name).any()]
+    found += [name for name in ("life", "local_repair_cost") if grid.filled(name).any()]
+    found += ["repair_batch"] * bool((grid.numbers("repair_batch", 1) > 1).any())
+    shapes = (life and life.family != "exponential" for life in grid.items["mtbf"] + grid.item_sites["mtbf"])
+    return found + ["the shape of mtbf"] * any(shapes)
+
+
 def read_inputs(grid: Grid, keep_stock: bool) -> Inputs:
     demand = read_demand(grid)
     _check_shares(grid)
     consumable = grid.filled("lead_time") & ~grid.filled("repair_time")
-    network = Network(
-        demand_rate=demand.rate,
-        variance_ratio=demand.variance_ratio,
-        systems=demand.systems,
-        site_parent=grid.site_parent,
-        item_parent=grid.item_parent,
-        transit_time=grid.sites.numbers("transit_time", 0),
-        condemn_fraction=np.where(consumable, 1.0, grid.numbers("condemn_fraction", 0)),
-        order_quantity=grid.numbers("order_quantity", 1),
-        quantity=grid.numbers("quantity", 1),
-        **{
-            column: grid.numbers(column, 0)
-            for column in ("repair_time", "local_repair_fraction", "local_repair_time", "lead_time", "parent_share")
-        },
-    )
+    arguments: dict[str, Any] = {
+        "demand_rate": demand.rate,
+        "variance_ratio": demand.variance_ratio,
+        "systems": demand.systems,
+        "site_parent": grid.site_parent,
+        "item_parent": grid.item_parent,
+        "transit_time": grid.sites.numbers("transit_time", 0),
+        "condemn_fraction": np.where(consumable, 1.0, grid.numbers("condemn_fraction", 0)),
+    }
+    arguments |= {column: grid.numbers(column, 1) for column in ("order_quantity", "quantity")}
+    for column in "repair_time", "local_repair_fraction", "local_repair_time", "lead_time", "parent_share":
+        arguments[column] = grid.numbers(column, 0)
+    network = Network(**arguments)
     _check_routes(grid, network, consumable)
     _check_sizes(grid, demand, network)
     unit_cost = grid.numbers("unit_cost", 0)
@@ -145,4 +156,4 @@ def read_inputs(grid: Grid, keep_stock: bool) -> Inputs:
         unit_cost == 0,
         "There is no price for {}. Stock is counted as free, and a run holds enough that shortages are negligible.",
     )
-    return Inputs(grid, demand, network, unit_cost, *_stock(grid, keep_stock))
+    return Inputs(grid, demand, arguments, network, unit_cost, *_stock(grid, keep_stock))

@@ -19,7 +19,7 @@ from availopt.studies.fields import (
     Schema,
     Share,
 )
-from availopt.studies.schema import StudySpec
+from availopt.studies.schema import SimulationSpec, StudySpec
 
 
 class Item(Schema):
@@ -49,6 +49,14 @@ class Item(Schema):
     """An order goes out when this many have been condemned. Left out: 1."""
     life: Life = None
     """The age at which a unit wears out."""
+    wear_share: Share = None
+    """The share of the units that wear. Left out: 1."""
+    initial_age: Delay = None
+    """The age of the units that wear when a transient starts. Left out: 0."""
+    repair_batch: CountFromOne = None
+    """Failed units gather at a shop until there are this many. Left out: 1."""
+    local_repair_cost: Money = None
+    """The price of equipping one site to repair this item. With it, `run` chooses whether that site does."""
     parent: Name = None
     """The assembly that this item is part of."""
     parent_share: Share = None
@@ -74,6 +82,14 @@ class Site(Schema):
     """The share of time that a system runs. It scales `mtbf`, not `demand_rate`. Left out: 1."""
     repair_capacity: CountFromOne = None
     """How many repairs the shop can do at once. Left out: ample."""
+    overflow_queue: Count = None
+    """When this many wait for a channel, further work goes to the parent site."""
+    channel_cost: Money = None
+    """The price of one channel. With it, `run` chooses `repair_capacity`."""
+    min_capacity: CountFromOne = None
+    """The fewest channels that `run` may choose."""
+    max_capacity: CountFromOne = None
+    """The most channels that `run` may choose."""
 
 
 class _Pair(Schema):
@@ -92,13 +108,17 @@ ItemSite = create_model("ItemSite", __base__=_Pair, **_differing)
 
 
 class SparesSpec(StudySpec):
-    method: Literal["auto", "metric", "vari-metric", "exact"] = "auto"
+    method: Literal["auto", "metric", "vari-metric", "exact", "simulation"] = "auto"
     """The model. `auto` takes the most exact one that fits the inputs and their size."""
     keep_stock: StrictBool = False
-    """Keep the current stock where it is, and only add to it."""
+    """Keep the current stock where it is, and only add to it. The same goes for channels."""
+    ageing: Literal["installed", "calendar"] = "installed"
+    """Whether a unit uses up its `life` only while it runs in a system, or all the time."""
+    simulation: SimulationSpec | None = None
+    """The replications behind a simulated answer."""
     items: Annotated[Any, Rows(Item, takes_history=True)]
     """A row for each part."""
     sites: Annotated[Any, Rows(Site)] = None
     """A row for each site. Left out: one site."""
-    item_sites: Annotated[Any, Rows(ItemSite)] = None
+    item_sites: Annotated[Any, Rows(ItemSite, may_be_empty=True)] = None
     """A row for an item at a site, with any columns of `items` that differ there, except `parent`."""

@@ -1,22 +1,28 @@
 """What a spares result says in words: the recommendation, what was proved, and what was assumed."""
 
 from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 
+from availopt.models._arrays import Ints
 from availopt.models._distribution import Distribution
 from availopt.models.spares import Service
-from availopt.optimize.spares.goal import Goal, Miss
+from availopt.optimize.spares.goal import Goal, Miss, cost_of
 from availopt.optimize.spares.plan import Solution
 from availopt.studies.faults import some
 from availopt.studies.spares.inputs import Inputs
-from availopt.studies.wording import amount, count, figure, label, money, percent, stated
+from availopt.studies.wording import count, figure, interval, label, money, percent, stated
+
+if TYPE_CHECKING:
+    from availopt.models._depot.system import System
 
 METHOD_NAMES = {"metric": "METRIC", "vari-metric": "VARI-METRIC", "exact": "the exact convolution"}
 
 
-def _measured(measure: str, value: str) -> str:
-    return f"{value} expected backorders" if measure == "backorders" else f"{value} {label(measure)}"
+def _measured(measure: str, value: float) -> str:
+    name = "expected backorders" if measure == "backorders" else label(measure)
+    return f"{figure(measure, value)} {name}" + (f" ({ends})" if (ends := interval(measure, value)) else "")
 
 
 def _limit(measure: str, limit: float) -> str:
@@ -31,7 +37,7 @@ def describe_goal(goal: Goal, currency: str | None) -> str:
 
 
 def service_of(metrics: Mapping[str, float], measures: Sequence[str]) -> str:
-    return some([_measured(name, figure(name, metrics[name])) for name in measures if name in metrics])
+    return some([_measured(name, metrics[name]) for name in measures if name in metrics])
 
 
 def shortfalls(inputs: Inputs, goal: Goal, misses: Sequence[Miss]) -> str:
@@ -42,24 +48,29 @@ def shortfalls(inputs: Inputs, goal: Goal, misses: Sequence[Miss]) -> str:
         worst = max(own, key=lambda miss: abs(miss.value - goal.limits[measure]))
         where = "" if worst.site is None else f" at {inputs.site_names[worst.site]}"
         others = f" (and misses at {count(len(own) - 1, 'other site')})" if len(own) > 1 else ""
-        gives = _measured(measure, figure(measure, worst.value))
+        gives = _measured(measure, worst.value)
         parts.append(f"{gives}{where}{others}, where the goal is {_limit(measure, goal.limits[measure])}")
     return "; ".join(parts)
 
 
 def recommend(
-    goal: Goal, stock: int, metrics: Mapping[str, float], current: Mapping[str, float] | None, currency: str | None
+    inputs: Inputs,
+    goal: Goal,
+    stock: Ints,
+    metrics: Mapping[str, float],
+    current: Mapping[str, float] | None,
+    currency: str | None,
 ) -> str:
     service = service_of(metrics, goal.measures)
     if goal.each_site:
         service += f" overall, with {some([_limit(*limit) for limit in goal.limits.items()])} at every site"
-    text = f"Hold {count(stock, 'spare')} worth {money(metrics['cost'], currency)} for {service}"
+    text = f"Hold {count(int(stock.sum()), 'spare')} worth {money(cost_of(inputs.unit_cost, stock), currency)} for {service}"
     if current is None:
         return text + "."
     spending = metrics["new_spending"]
     text += f"; this takes {money(spending, currency) + ' of' if spending else 'no'} new spending"
     today = service_of(current, goal.measures[:1])
-    return f"{text}. The current stock, worth {money(current['cost'], currency)}, gives {today}."
+    return f"{text}. The current plan, at {money(current['cost'], currency)}, gives {today}."
 
 
 def why_not(
@@ -77,13 +88,15 @@ def why_not(
     harm[:, sites] = (service.point_backorders + (1 - service.point_fill_rate) * (inputs.network._arrivals > 0))[
         :, sites
     ]
-    harm[(service.stock < inputs.most) | (harm < 1e-9)] = 0
+    harm[np.isnan(harm) | (service.stock < inputs.most) | (harm < 1e-9)] = 0
     worst = np.argsort(-harm, axis=None)[: np.count_nonzero(harm)]
     cells = zip(*np.unravel_index(worst, harm.shape), strict=True)
     at = " at {}" if harm.shape[1] > 1 else ""
     names = [inputs.item_names[item] + at.format(inputs.site_names[site]) for item, site in cells]
     if names:
         return f"{text} max_stock binds for {some(names, 3)}.", "max_stock"
+    if getattr(misses[0].value, "low", None) is not None and goal.limits[misses[0].measure] not in (0, 1):
+        return f"{text} No plan that was tried could be shown to meet it.", misses[0].measure
     return f"{text} No finite stock removes every shortage.", misses[0].measure
 
 
@@ -120,10 +133,8 @@ def _is_random(inputs: Inputs, column: str, rows: np.ndarray | None = None) -> b
 
 
 def cautions(inputs: Inputs, method: str) -> list[str]:
-    """Where the method is approximate for these inputs, or leaves one out."""
-    grid, network, name = inputs.grid, inputs.network, METHOD_NAMES[method]
-    name = name[0].upper() + name[1:]
-    flows, found = network._flows, []
+    """Where the method is approximate for these inputs."""
+    network, flows, found = inputs.network, inputs.network._flows, []
     assemblies = np.unique(network.item_parent[network.item_parent >= 0])
     layered = bool(flows.supplier_share.any() or flows.assembly_share.any())
     if method == "metric" and layered:
@@ -145,12 +156,6 @@ def cautions(inputs: Inputs, method: str) -> list[str]:
         }
         if reasons := [cause for cause, holds in causes.items() if holds]:
             found.append(f"The convolution is close but not exact here, because {some(reasons)}.")
-    if grid.sites.filled("repair_capacity").any():
-        found.append(f"{name} ignores repair_capacity: it takes every shop as ample, and understates shortages.")
-    if grid.filled("life").any():
-        found.append(f"{name} ignores life: it has no wear-out, only the failures of mtbf or demand_rate.")
-    if any(life and life.family != "exponential" for life in grid.items["mtbf"] + grid.item_sites["mtbf"]):
-        found.append(f"{name} uses only the mean of mtbf, and ignores its distribution's shape.")
     return found
 
 
@@ -162,22 +167,37 @@ def neglected(inputs: Inputs, service: Service) -> list[str]:
     return [f"The plan leaves {names} at under half of the fleet's availability. {cure}"] if sites.size else []
 
 
-def assumptions(inputs: Inputs, floor: float | None, keep_stock: bool) -> list[str]:
-    network = inputs.network
+def assumptions(
+    inputs: Inputs, is_run: bool, keep_stock: bool, system: "System | None" = None, is_transient: bool = False
+) -> list[str]:
+    network, grid = inputs.network, inputs.grid
+    wears, ageing = (
+        system and system.wear_rate.any(),
+        "by the calendar" if system and system.by_calendar else "while it runs",
+    )
     holds = {
-        "The figures are long-run averages. Demand is steady, and does not fall while a system is down.": True,
-        "Repair shops are ample: a repair never waits for another, so only its mean time matters.": True,
+        "The figures are long-run averages.": not is_transient,
+        "The figures are averages over the horizon, from full shelves and every system up.": is_transient,
+        "Demand is steady, and does not fall while a system is down.": not system,
+        "A system that is down causes no failures by mtbf or wear.": system and system.stops.any(),
+        "A demand_rate goes on whether systems are up or down.": system
+        and (network.demand_rate * ~system.stops).any()
+        and network.systems.any(),
+        "Repair shops are ample: a repair never waits for another, so only its mean time matters.": not system,
+        "A shop's channels are shared by all items, and take them in order of arrival.": system,
+        f"A unit ages {ageing}, and repair does not renew it. A worn unit is replaced by one that also wears.": wears,
         "Each demand triggers one resupply. Sites serve first come, first served, and never lend sideways.": True,
         "Fill rate is the share of units that systems get at once. Backorders are the units they wait for.": True,
-        "A system is down while any of its parts is backordered. Parts are not taken from other systems, and "
-        "the time to fit a spare is not counted.": network.systems.any(),
-        "Lumpy demand comes in batches of logarithmic size, and a batch stays together through repair and resupply.": (
+        "A system is down while any of its parts is backordered. Parts are not taken from other systems, and the time "
+        "to fit a spare is not counted.": network.systems.any(),
+        "Lumpy demand comes in batches of logarithmic size, which stay together through repair and resupply.": (
             network._flows.variance_ratio > 1
         ).any(),
         "An assembly's repair needs at most one sub-assembly, and waits for it.": (network.item_parent >= 0).any(),
-        "Cost is the value of all the stock, owned or not. Repairs, holding and moves are not priced.": True,
-        "Current stock stays where it is." if keep_stock else "Current stock may be moved or released.": floor
+        "Cost is the value of all the stock, owned or not. Repair work, holding and moves are not priced.": True,
+        "Cost also counts every priced channel and local repair in the plan.": system
+        and (grid.sites.filled("channel_cost").any() or grid.filled("local_repair_cost").any()),
+        "Current stock stays where it is." if keep_stock else "Current stock may be moved or released.": is_run
         and inputs.current is not None,
-        f"No stock is added at a point whose expected backorders are already under {amount(floor or 0)}.": floor,
     }
     return [text for text, applies in holds.items() if applies]

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from availopt.models._arrays import Ints, quotient
-from availopt.models.spares import Service
+from availopt.models.spares import Network, Service
 from availopt.optimize.spares.goal import cost_of
 from availopt.studies.answer import Columns, Metric, columns
 from availopt.studies.spares.inputs import Inputs
@@ -53,18 +53,26 @@ def metrics(inputs: Inputs, service: Service) -> dict[str, Metric]:
     return {name: Metric(value) for name, value in values.items() if not np.isnan(value)}
 
 
-def comparison(plans: Mapping[str, Mapping[str, float]]) -> Columns:
-    names = next(iter(plans.values()))
-    return columns(plan=list(plans), **{name: [plan[name] for plan in plans.values()] for name in names})
+def comparison(plans: Mapping[str, Mapping[str, Metric]]) -> Columns:
+    first = next(iter(plans.values()))
+    values = {name: [plan[name] for plan in plans.values()] for name in first}
+    ends = {
+        f"{name}_{end}": [getattr(metric, end) for metric in values[name]]
+        for name in first
+        for end in ("low", "high")
+        if first[name].low is not None
+    }
+    return columns(plan=list(plans), **values, **ends)
 
 
-def plan_tables(inputs: Inputs, service: Service, before: Service | None) -> dict[str, Columns]:
-    network, stock = inputs.network, service.stock
+def plan_tables(inputs: Inputs, network: Network, service: Service, before: Service | None) -> dict[str, Columns]:
+    stock = service.stock
     cost, has_fleet = inputs.unit_cost * stock, network.systems.any()
     items, sites = network.shape
     # A top-level item is judged by what the systems see. A sub-assembly serves repairs, so by its own shelves.
     is_inner = (network.item_parent >= 0)[:, None]
     demand = np.where(is_inner, network._arrivals * network._flows.assembly_share, network.demand_rate)
+    seen = demand * ~np.isnan(service.point_fill_rate)
     return {
         "plan": columns(
             item=[name for name in inputs.item_names for _ in range(sites)],
@@ -95,6 +103,6 @@ def plan_tables(inputs: Inputs, service: Service, before: Service | None) -> dic
             current_stock=before.stock.sum(1) if before else None,
             cost=cost.sum(1),
             backorders=service.system_backorders.sum(1),
-            fill_rate=quotient((demand * service.point_fill_rate).sum(1), demand.sum(1), np.nan),
+            fill_rate=quotient(np.nansum(seen * service.point_fill_rate, 1), seen.sum(1), np.nan),
         ),
     }

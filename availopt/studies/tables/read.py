@@ -208,6 +208,8 @@ def read_table(name: str, given: Any, rows: Rows, reading: Reading, log: Log, so
     except ValueError as error:
         log.fault(f"{spec.file} (the {name} table)" if spec.file else place, str(error))
         return None
+    if not (cells.row_numbers or rows.may_be_empty):
+        log.fault(cells.source, f"the {name} table has no rows; add at least one.")
     return _Reader(name, spec, cells, reading, log).read(fields, defaults)
 
 

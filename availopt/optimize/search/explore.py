@@ -1,0 +1,154 @@
+"""Looking for good plans: Optuna over a few parameters around the analytic plan, and then local moves.
+
+Every plan is simulated on the same random numbers. What is seen here is flattered by the choosing, and is never reported.
+"""
+
+import logging
+from collections.abc import Hashable, Iterable
+from typing import TYPE_CHECKING, Any, Protocol
+
+import numpy as np
+
+from availopt.models._arrays import Floats
+from availopt.optimize.search.aim import Aim
+from availopt.optimize.search.runner import CALIBRATION, SEARCH, Length, Runner
+from availopt.optimize.search.sample import Sample
+from availopt.optimize.solver import Effort
+
+if TYPE_CHECKING:
+    from optuna import Trial
+
+logger = logging.getLogger(__name__)
+_MOVES, _REFITS, _FEWEST, _NOISE = 80, 3, 4, 0.015
+_LADDER = (1.015, 1.0, 0.99, 0.975, 0.95, 0.9)
+
+
+class Space(Protocol):
+    """The plans of one kind of study."""
+
+    @property
+    def start(self) -> Any: ...
+
+    def safest(self) -> Any:
+        """The plan most likely to meet the limits."""
+
+    def identity(self, plan: Any) -> Hashable: ...
+
+    def suggest(self, trial: "Trial") -> Any: ...
+
+    def refit(self, sample: Sample, limits: Floats) -> Any:
+        """The best plan for these limits that a sample's details point to; at worst, the sample's own."""
+
+    def moves(self, plan: Any) -> Iterable[Any]:
+        """Neighbours, the most promising first."""
+
+
+class Explorer:
+    def __init__(self, runner: Runner, space: Space, aim: Aim, length: Length, events: float, effort: Effort) -> None:
+        self.runner, self.space, self.aim, self.length, self.effort = runner, space, aim, length, effort
+        self.events, self.end = events, runner.events + events
+        self.samples: dict[Hashable, Sample] = {}
+        self._refitted: dict[Hashable, Any] = {}
+        self.count = 2 * _FEWEST
+
+    def _spent(self, share: float = 1.0) -> bool:
+        return self.runner.events > self.end - (1 - share) * self.events or not self.effort.seconds_left
+
+    def _sample(self, plan: Any) -> Sample:
+        sample = self.samples.setdefault(self.space.identity(plan), Sample(plan))
+        self.runner.extend([sample], self.count, SEARCH, self.length, self.effort)
+        return sample
+
+    def _rank(self, sample: Sample) -> tuple[float, float]:
+        found = sample.estimate()
+        return self.aim.violation(found), float(found.value[self.aim.objective])
+
+    def _visit(self, plan: Any) -> Sample:
+        """The best of a plan and of the refits that follow from it."""
+        chain = [self._sample(plan)]
+        for _ in range(_REFITS):
+            if (name := self.space.identity(chain[-1].plan)) not in self._refitted:
+                if not self.effort.seconds_left:
+                    break
+                self._refitted[name] = self.space.refit(chain[-1], self.aim.limits)
+            if (following := self._sample(self._refitted[name])) is chain[-1]:
+                break
+            chain.append(following)
+            violation, value = self._rank(following)
+            if value > 1.01 * self._rank(self.best)[1] and violation < 0.05 and not self._rank(self.best)[0]:
+                break
+        return min(chain, key=self._rank)
+
+    @property
+    def best(self) -> Sample:
+        return min(self.samples.values(), key=self._rank)
+
+    def _size_samples(self, trials: int) -> None:
+        """Enough replications to tell plans apart, if the budget allows."""
+        affordable = int(self.events / (2 * trials + _MOVES) / self.runner.work(self.length))
+        self.count = int(np.clip(affordable, _FEWEST, self.count))
+        found, watched = self._sample(self.space.start).estimate(), np.append(self.aim.limited, self.aim.objective)
+        noise = (found.error[watched] / np.maximum(found.value[watched], 1e-300)).max()
+        self.count = int(np.clip(found.size * (noise / _NOISE) ** 2, self.count, max(affordable, self.count)))
+
+    def _ask_optuna(self, trials: int) -> None:
+        import optuna
+
+        verbosity = optuna.logging.get_verbosity()
+        optuna.logging.set_verbosity(optuna.logging.WARNING)
+        try:
+            sampler = optuna.samplers.TPESampler(seed=self.runner.key(SEARCH, 0) % 2**32, n_startup_trials=8)
+            study = optuna.create_study(sampler=sampler)
+            for number in range(trials):
+                if self._spent(0.6):
+                    break
+                logger.info("Searching: trial %d of %d", number + 1, trials)
+                trial = study.ask()
+                violation, value = self._rank(self._visit(self.space.suggest(trial)))
+                trial.set_constraint("limits", violation)
+                study.tell(trial, value)
+        finally:
+            optuna.logging.set_verbosity(verbosity)
+
+    def _move_locally(self) -> None:
+        left, centre = _MOVES, None
+        while centre is not (centre := self.best):
+            for plan in self.space.moves(centre.plan):
+                if not left or self._spent():
+                    return
+                logger.info("Searching: local move %d", _MOVES - left + 1)
+                left -= self.space.identity(plan) not in self._refitted
+                self._visit(plan)
+                if self.best is not centre:
+                    break
+
+    def explore(self, trials: int) -> None:
+        self._size_samples(trials)
+        self._visit(self.space.start)
+        self._ask_optuna(trials)
+        self._move_locally()
+
+    def finalists(self, most: int, headroom: Floats) -> list[Any]:
+        """The best few plans. The search's luck moves every plan's level alike, so a longer run corrects for it."""
+        aim, ranked = self.aim, sorted(self.samples.values(), key=self._rank)
+        long = Sample(ranked[0].plan)
+        count = min(12 * self.count, max(int(self.events / 6 / self.runner.work(self.length)), self.count))
+        self.runner.extend([long], count, CALIBRATION, self.length, self.effort)
+        seen, truth = ranked[0].estimate(), long.estimate()
+        luck = np.clip((seen.value + 1e-300) / (truth.value + 1e-300), 0.7, 1.4)[aim.limited]
+        limits, is_noisy = aim.limits * (1 - headroom), truth.error[aim.limited] > 0
+
+        def likely(sample: Sample) -> tuple[float, float]:
+            found = sample.estimate()
+            excess = found.value[aim.limited] / luck - limits * (1 + 0.005 * is_noisy + 1e-9)
+            return float(np.maximum(excess, 0).sum()), float(found.value[aim.objective])
+
+        plans = [
+            self.space.refit(long, limits * np.where(is_noisy, step, 1))
+            for step in _LADDER
+            if is_noisy.any() or step == 1
+        ]
+        for sample in ranked[:4]:
+            self._sample(self.space.refit(sample, limits * luck * np.where(is_noisy, 0.99, 1)))
+        plans += [sample.plan for sample in sorted(self.samples.values(), key=likely)[:most]]
+        return list({self.space.identity(plan): plan for plan in plans}.values())[:most]

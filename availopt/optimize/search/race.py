@@ -1,0 +1,76 @@
+"""Ranking and selection among a few plans, on common random numbers that the search has not seen.
+
+Replications double in rounds. A plan leaves when it surely misses a limit, or when a paired interval shows it worse than
+one that surely meets them all. The risk of 5% is divided among the plans and the rounds.
+"""
+
+import logging
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from availopt.optimize.search.aim import Aim
+from availopt.optimize.search.runner import RACE, Length, Runner
+from availopt.optimize.search.sample import Sample
+from availopt.optimize.solver import Effort
+
+logger = logging.getLogger(__name__)
+_FIRST_ROUND, _ROUNDS_FOR_RISK = 16, 5
+
+
+class Standing(NamedTuple):
+    sound: list[Sample]  # those that surely meet the limits, best first
+    ties: list[Sample]  # those of them that could not be told from the best
+    doubtful: list[Sample]  # no worse than the best, but too near a limit to call
+    everyone: list[Sample]
+
+
+def race(
+    runner: Runner, plans: Sequence[Any], aim: Aim, length: Length, precision: float, events: float, effort: Effort
+) -> Standing:
+    everyone = running = [Sample(plan) for plan in plans]
+    risk, count, end = 0.05 / len(plans) / _ROUNDS_FOR_RISK, _FIRST_ROUND, runner.events + events
+    sound: list[Sample] = []
+    left, ties, doubtful = everyone, [], []
+    while running:
+        logger.info("Comparing the best %d plans on %d replications", len(left), count)
+        runner.extend(running, count, RACE, length, effort, least=4)
+        left = [each for each in left if not aim.missed(each.estimate(), risk).any()]
+        sound += [each for each in left if not _among(each, sound) and aim.met(each.estimate(), risk).all()]
+        # Samples differ in length, so only paired differences can rank them.
+        best = None
+        for each in (each for each in left if _among(each, sound)):
+            best = each if best is None or each.minus(best).value[aim.objective] < 0 else best
+        unsure = []
+        if best is not None:
+            sound.sort(key=lambda each: (each is not best, each.estimate().value[aim.objective]))
+            gaps = [(each, each.minus(best)) for each in left]
+            gaps = [(each, gap) for each, gap in gaps if (gap.value - gap.margin(risk))[aim.objective] <= 0]
+            left, indifferent = [each for each, _ in gaps], precision * best.estimate().value[aim.objective]
+            unsure = [each for each, gap in gaps if gap.margin(risk)[aim.objective] > indifferent]
+            unsure += [best] if unsure else []
+        ties = [each for each in left if _among(each, sound) and each is not best]
+        doubtful = [each for each in left if not _among(each, sound)]
+        running = [
+            each
+            for each in left
+            if _among(each, unsure) or (_among(each, doubtful) and _may_clear(each, aim, risk, precision))
+        ]
+        count *= 2
+        if (
+            runner.events + sum(count - len(each) for each in running) * runner.work(length) > end
+            or not effort.seconds_left
+        ):
+            break
+    return Standing(sound, ties, doubtful, everyone)
+
+
+def _among(sample: Sample, samples: Sequence[Sample]) -> bool:
+    return any(sample is other for other in samples)
+
+
+def _may_clear(sample: Sample, aim: Aim, risk: float, precision: float) -> bool:
+    """Whether an open limit is still known less well than the precision asks."""
+    found = sample.estimate()
+    return bool(np.any(~aim.met(found, risk) & (found.margin(risk)[aim.limited] > precision * aim.limits)))

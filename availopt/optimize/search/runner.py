@@ -1,0 +1,128 @@
+"""The one replication runner, and its choice of warm-up, run length and number of replications.
+
+Effort is counted in events and not in seconds, so that a seed repeats its answer. The time limit is a backstop.
+"""
+
+import logging
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+
+from availopt.models._arrays import Floats
+from availopt.optimize.search.sample import Observation, Sample
+from availopt.optimize.solver import Effort
+
+logger = logging.getLogger(__name__)
+
+PILOT, SEARCH, CALIBRATION, RACE, REPORT = range(5)  # streams; later reports count on from the last
+FEWEST = 32  # replications behind a reported figure; fewer would judge their own spread badly
+_SHORTEST, _LONGEST_WARM_UP, _LONGEST, _BATCH = 2e4, 1e6, 4e6, 2e7  # events
+_OVERHEAD = 2000  # what starting a replication costs, in events
+_MOST_REPLICATIONS = 200_000
+
+
+class Length(NamedTuple):
+    warm_up: float
+    horizon: float
+
+
+class Simulator(Protocol):
+    @property
+    def event_rate(self) -> float: ...
+
+    def settling_time(self, plan: Any) -> float:
+        """A first guess at the warm-up."""
+
+    def congestion(self, plan: Any, key: int, length: Length, periods: int) -> Floats:
+        """By period, something that drifts until the system has settled."""
+
+    def observe(self, plan: Any, key: int, length: Length, in_full: bool) -> Observation: ...
+
+
+@dataclass(frozen=True)
+class Asked:
+    """What a study says of its reported figures. None leaves the choice to the runner."""
+
+    horizon: float | None = None
+    warm_up: float | None = None
+    replications: int | None = None
+    precision: float | None = None
+
+
+class Runner:
+    def __init__(self, simulator: Simulator, seed: int, pool: ThreadPoolExecutor) -> None:
+        self.simulator, self.seed, self._pool = simulator, seed, pool
+        self.events = 0.0
+        self.unsettled = False
+
+    def key(self, stream: int, replication: int) -> int:
+        return int(np.random.SeedSequence(self.seed, spawn_key=(stream, replication)).generate_state(1, np.uint64)[0])
+
+    def work(self, length: Length) -> float:
+        return self.simulator.event_rate * sum(length) + _OVERHEAD
+
+    def extend(
+        self, samples: Sequence[Sample], count: int, stream: int, length: Length, effort: Effort, least: int = 2
+    ) -> None:
+        """Bring samples up to `count` replications on common random numbers, or to `least` if time runs out."""
+        batch = int(np.clip(_BATCH / self.work(length) / max(len(samples), 1), 2, 512))
+        for end in range(min(map(len, samples), default=count), count, batch):
+            if end >= least and not effort.seconds_left:
+                return
+            top = min(end + batch, count) if effort.seconds_left else min(end + batch, count, least)
+            jobs = [(sample, number) for sample in samples for number in range(len(sample), top)]
+
+            def observe(job: tuple[Sample, int]) -> Observation:
+                return self.simulator.observe(job[0].plan, self.key(stream, job[1]), length, stream >= REPORT)
+
+            for (sample, _), seen in zip(jobs, self._pool.map(observe, jobs), strict=True):
+                sample.add(seen)
+            self.events += len(jobs) * self.work(length)
+
+    def _drifts(self, plan: Any, warm_up: float) -> bool:
+        """Whether the period after this warm-up still differs from later ones."""
+        length, keys = Length(warm_up, 3 * warm_up), [self.key(PILOT, number) for number in range(12)]
+        levels = np.array(list(self._pool.map(lambda key: self.simulator.congestion(plan, key, length, 3), keys)))
+        change = levels[:, 1:].mean(1) - levels[:, 0]
+        return bool(abs(change.mean()) > max(3.5 * change.std(ddof=1) / np.sqrt(change.size), 0.01 * levels.mean()))
+
+    def choose_length(self, plan: Any, asked: Asked) -> Length:
+        rate, warm_up = self.simulator.event_rate, asked.warm_up
+        if not rate:
+            return Length(warm_up or 0.0, asked.horizon or 1.0)
+        if warm_up is None:
+            logger.info("Finding the warm-up")
+            guess, longest = self.simulator.settling_time(plan), _LONGEST_WARM_UP / rate
+            warm_up = min(max(guess, 100 / rate), longest)
+            while (drifts := self._drifts(plan, warm_up)) and warm_up < longest:
+                warm_up = min(3 * warm_up, longest)
+            self.unsettled |= drifts or guess > 3 * longest
+        ample = max(min(10 * warm_up, _LONGEST / rate), _SHORTEST / rate)
+        return Length(warm_up, asked.horizon or ample)
+
+    def replicate_until(
+        self, samples: Sequence[Sample], stream: int, length: Length, effort: Effort, short_by: Callable[[], float]
+    ) -> bool:
+        """Add replications until `short_by`, an interval's width over the width wanted, is at most 1."""
+        while (ratio := short_by()) > 1:
+            count = len(samples[0])
+            if not effort.seconds_left or count >= _MOST_REPLICATIONS:
+                return False
+            logger.info("Simulating: %s replications so far", f"{count:,}")
+            # Aiming past the mark makes a stop on a luckily narrow interval rare.
+            wanted = min(int(count * np.clip(1.15 * ratio**2, 1.2, 8)) + 1, _MOST_REPLICATIONS)
+            self.extend(samples, wanted, stream, length, effort)
+        return True
+
+
+@contextmanager
+def running(simulator: Simulator, seed: int, workers: int) -> Iterator[Runner]:
+    pool = ThreadPoolExecutor(workers)
+    try:
+        yield Runner(simulator, seed, pool)
+    finally:
+        pool.shutdown(cancel_futures=True)

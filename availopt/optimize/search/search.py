@@ -1,0 +1,156 @@
+"""From a space of plans to a winner with honest figures, and the plain evaluation of one plan."""
+
+import logging
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from availopt.models._arrays import Floats
+from availopt.optimize.search.aim import Aim
+from availopt.optimize.search.explore import Explorer, Space
+from availopt.optimize.search.race import Standing, race
+from availopt.optimize.search.runner import FEWEST, REPORT, SEARCH, Asked, Length, Runner
+from availopt.optimize.search.sample import Sample
+from availopt.optimize.solver import Effort
+
+logger = logging.getLogger(__name__)
+PRECISION, TRIALS = 0.005, 30
+_SEARCH_EVENTS, _RACE_EVENTS, _REPORT_EVENTS = 1.2e8, 1.2e8, 1e7
+_FINALISTS, _ATTEMPTS = 9, 4
+
+
+@dataclass(frozen=True)
+class Figures:
+    """Fresh replications of a plan, and of any others on the same random numbers."""
+
+    samples: list[Sample]
+    length: Length
+    is_precise: bool
+
+
+@dataclass(frozen=True)
+class Verdict:
+    figures: Figures  # of the winner, and then of the plans that it is compared with
+    meets_limits: bool
+    plans_tried: int
+    out_of_time: bool
+    ties: list[Sample] = field(default_factory=list)
+    doubtful: list[Sample] = field(default_factory=list)
+
+
+def _too_wide(sample: Sample, watched: int, precision: float) -> float:
+    found = sample.estimate()
+    return float(found.margin()[watched] / max(precision * found.value[watched], 1e-300))
+
+
+def evaluate(runner: Runner, plan: Any, watched: int, aim: Aim | None, asked: Asked, effort: Effort) -> Figures:
+    """Replicate until the `watched` measure is precise. If it is known exactly, until the aim's limits are decided."""
+    length, sample = runner.choose_length(plan, asked), Sample(plan)
+    logger.info("Simulating")
+    runner.extend([sample], asked.replications or _fair_count(runner, length, 0.2), REPORT, length, effort)
+    precision = asked.precision or PRECISION
+
+    def short_by() -> float:
+        found = sample.estimate()
+        if aim is None or found.error[watched] > 0:
+            return _too_wide(sample, watched, precision)
+        is_open = ~(aim.met(found, 0.001) | aim.missed(found, 0.001)) | (asked.precision is not None)
+        return max((_too_wide(sample, measure, precision) for measure in aim.limited[is_open]), default=0.0)
+
+    if asked.replications:
+        return Figures([sample], length, len(sample) == asked.replications and not (asked.precision and short_by() > 1))
+    return Figures(
+        [sample], length, runner.replicate_until([sample], REPORT, length, effort, short_by) and len(sample) >= FEWEST
+    )
+
+
+def _fair_count(runner: Runner, length: Length, share: float = 1.0) -> int:
+    return max(FEWEST, int(share * _REPORT_EVENTS / runner.work(length)))
+
+
+class _Search:
+    def __init__(self, runner: Runner, space: Space, aim: Aim, asked: Asked, effort: Effort) -> None:
+        self.runner, self.space, self.aim, self.asked, self.effort = runner, space, aim, asked, effort
+        self.precision = asked.precision or PRECISION
+        # A transient must be searched over its own horizon. A steady state is searched at the handiest length.
+        self.own = asked if asked.warm_up == 0 else Asked()
+        self.length = runner.choose_length(space.start, self.own)
+
+    def headroom(self, sample: Sample) -> Floats:
+        """How far inside each limit a plan must be, as a share, for the replications that the study allows to show it."""
+        if self.asked.replications is None:
+            return np.zeros(self.aim.limits.size)
+        found = sample.estimate()
+        seen = found.size * self.length.horizon / self.asked.replications / (self.asked.horizon or self.length.horizon)
+        allowed = found._replace(error=found.error * np.sqrt(seen), size=self.asked.replications)
+        spread = (allowed.margin() + 1.5 * allowed.error)[self.aim.limited]
+        return np.asarray(spread / np.maximum(found.value[self.aim.limited] + spread, 1e-300))
+
+    def race(self, plans: Sequence[Any], headroom: Floats, share: float) -> Standing:
+        aim = replace(self.aim, limits=self.aim.limits * (1 - headroom))
+        events = share * _RACE_EVENTS
+        return race(self.runner, plans, aim, self.length, self.precision, events, self.effort.share(0.5))
+
+    def report(self, winner: Sample, others: Sequence[Any], stream: int) -> Figures:
+        """Fresh replications. Their number is fixed before they are seen, so that the intervals mean what they say."""
+        runner, aim, asked, raced = self.runner, self.aim, self.asked, winner.estimate()
+        length = runner.choose_length(winner.plan, asked)
+        room = np.maximum(-aim.excess(raced), self.precision * aim.limits / 2)
+        needed = ((3.6 * raced.error[aim.limited] / np.maximum(room, 1e-300)) ** 2).max(initial=0.0)
+        watched = [aim.objective] if raced.error[aim.objective] or not asked.precision else aim.limited.tolist()
+        needed *= raced.size * self.length.horizon / length.horizon
+        most = int(_RACE_EVENTS / runner.work(length))
+        count = asked.replications or max(_fair_count(runner, length), min(int(needed), most))
+        fresh = Sample(winner.plan)
+        logger.info("Testing the winner on fresh replications")
+        runner.extend([fresh], count, stream, length, self.effort.share(0.6), least=8)
+        is_precise = len(fresh) == count
+        if not asked.replications and not aim.missed(fresh.estimate()).any():
+
+            def short_by() -> float:
+                return max(_too_wide(fresh, measure, self.precision) for measure in watched)
+
+            is_precise = runner.replicate_until([fresh], stream, length, self.effort.share(0.6), short_by)
+        samples = [fresh]
+        if aim.met(fresh.estimate()).all() or stream == REPORT + _ATTEMPTS - 1:
+            same = self.space.identity(fresh.plan)
+            samples += [fresh if self.space.identity(plan) == same else Sample(plan) for plan in others]
+            # Paired differences need far fewer replications than a limit does.
+            paired = min(len(fresh), asked.replications or 2 * _fair_count(runner, length))
+            runner.extend([each for each in samples if each is not fresh], paired, stream, length, self.effort, least=8)
+        return Figures(samples, length, is_precise)
+
+
+def search(
+    runner: Runner, space: Space, aim: Aim, asked: Asked, trials: int, effort: Effort, others: Sequence[Any]
+) -> Verdict:
+    """The best plan that fresh replications show to meet the limits, beside `others`. Failing that, the nearest."""
+    work = _Search(runner, space, aim, asked, effort)
+    explorer = Explorer(runner, space, aim, work.length, _SEARCH_EVENTS * max(trials / TRIALS, 1), effort.share(0.5))
+    explorer.explore(trials)
+    first = Sample(explorer.best.plan)
+    runner.extend([first], FEWEST * bool(asked.replications), SEARCH, work.length, effort)
+    headroom = work.headroom(first)
+    standing = work.race(explorer.finalists(_FINALISTS, headroom), headroom, 1.0)
+    nearest = min(standing.everyone, key=lambda sample: aim.violation(sample.estimate()))
+    queue, tried = list(standing.sound), len(explorer.samples)
+    for attempt in range(_ATTEMPTS):
+        if not queue:  # nothing is known to meet the limits, so aim well inside them
+            noisy = nearest.estimate().error[aim.limited] > 0
+            safer = [
+                space.refit(nearest, aim.limits * (1 - headroom) * np.where(noisy, step, 1)) for step in (0.9, 0.7, 0.4)
+            ]
+            plans = {space.identity(plan): plan for plan in [*safer, space.safest()]}
+            standing = work.race(list(plans.values()), headroom, 0.25)
+            nearest = min([nearest, *standing.everyone], key=lambda sample: aim.violation(sample.estimate()))
+            queue = list(standing.sound)
+        last = not queue or attempt == _ATTEMPTS - 1
+        winner = queue.pop(0) if queue else nearest
+        figures = work.report(winner, others, REPORT + (_ATTEMPTS - 1 if last else attempt))
+        if (meets := bool(aim.met(figures.samples[0].estimate()).all())) or last:
+            break
+    is_best = meets and bool(standing.sound) and winner is standing.sound[0]
+    ties, doubtful = (standing.ties, standing.doubtful) if is_best else ([], [])
+    return Verdict(figures, meets, tried, not explorer.effort.seconds_left and not effort.seconds_left, ties, doubtful)

@@ -1,0 +1,82 @@
+"""What a spares study does the same way under every method."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from availopt.optimize.solver import Effort
+from availopt.optimize.spares.goal import Goal, Miss, cost_of
+from availopt.studies.faults import InputError
+from availopt.studies.goals import effort_of
+from availopt.studies.spares import statements
+from availopt.studies.spares.goal import PAIRINGS
+from availopt.studies.spares.inputs import Inputs
+from availopt.studies.spares.spec import SparesSpec
+from availopt.studies.wording import amount, count, money
+
+
+@dataclass(frozen=True)
+class Spares:
+    spec: SparesSpec
+    inputs: Inputs
+    goal: Goal | None
+    source: str
+
+    def facts(self) -> dict[str, str]:
+        network, unit = self.inputs.network, self.spec.time_unit
+        return {
+            "method": self.spec.method,
+            "goal": statements.describe_goal(self.goal, self.spec.currency) if self.goal else "none",
+            "network": f"{count(network._flows.site_depth.max() + 1, 'echelon')}, "
+            f"{count(len(network._indentures), 'indenture')}, {amount(network.systems.sum())} systems",
+            "demand": f"{amount(network.demand_rate.sum())} per {unit}",
+            "pipeline": f"{amount(network._flows.own_pipeline.sum())} units in repair, in transit or on order",
+        }
+
+    def about(self) -> dict[str, Any]:
+        if self.goal is None:
+            return {}
+        return {
+            "goal": statements.describe_goal(self.goal, self.spec.currency),
+            "measures": self.goal.measures,
+            "limits": self.goal.limits,
+            "budget": self.goal.budget,
+            "each_site": self.goal.each_site,
+        }
+
+    def effort(self) -> Effort:
+        return effort_of(self.spec.search)
+
+    def needed_goal(self) -> Goal:
+        if self.goal is None:
+            raise InputError(f"{self.source}, key goal: run needs a [goal]; evaluate does not. {PAIRINGS}")
+        return self.goal
+
+    def describe_written(
+        self, metrics: Mapping[str, float], misses: Sequence[Miss], doubts: Sequence[Miss] = ()
+    ) -> tuple[str, list[str]]:
+        """The sentence on the plan in the study, and warnings about it."""
+        inputs, goal, currency, warnings = self.inputs, self.goal, self.spec.currency, []
+        stock = np.zeros(inputs.network.shape, np.int64) if inputs.current is None else inputs.current
+        if inputs.current is None:
+            warnings.append("The study gives no stock, so these figures are for holding no spares.")
+        if outside := np.count_nonzero((stock < inputs.least) | (stock > inputs.most)):
+            warnings.append(f"The plan is outside min_stock or max_stock at {count(int(outside), 'stock point')}.")
+        text = (
+            f"The plan holds {count(int(stock.sum()), 'spare')} worth {money(cost_of(inputs.unit_cost, stock), currency)}, "
+            f"and gives {statements.service_of(metrics, ['availability', 'fill_rate', 'backorders'])}."
+        )
+        if goal is None:
+            return text, warnings
+        if misses:
+            return f"{text} It falls short, with {statements.shortfalls(inputs, goal, misses)}.", warnings
+        if goal.budget is not None and metrics["cost"] > goal.budget:
+            return f"{text} It is {money(metrics['cost'] - goal.budget, currency)} over the budget.", warnings
+        if doubts:
+            return (
+                f"{text} It is too near a limit to call, with {statements.shortfalls(inputs, goal, doubts)}.",
+                warnings,
+            )
+        return f"{text} It meets the goal's limits.", warnings
