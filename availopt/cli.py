@@ -210,7 +210,7 @@ def _options(
     pass
 
 
-def main() -> None:
+def start() -> None:
     for stream in sys.stdout, sys.stderr:  # a console's code page may lack a character of a part's name
         getattr(stream, "reconfigure", lambda **_: None)(errors="backslashreplace")
     app(prog_name="availopt")

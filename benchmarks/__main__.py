@@ -1,7 +1,7 @@
 import subprocess
 import sys
 
-NAMES = ["spares_curve", "start_up"]
+NAMES = ["spares_curve", "start_up", "depot_loop", "coverage", "search_quality", "large_search"]
 
 for name in sys.argv[1:] or NAMES:
     print(f"\n{name}", flush=True)

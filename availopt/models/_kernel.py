@@ -1,11 +1,14 @@
 """The one way that hot loops are compiled."""
 
 import logging
+import time
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
+
+logger = logging.getLogger(__name__)
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -14,20 +17,27 @@ _OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrap
 
 
 class _Compiling(event.Listener):  # type: ignore[misc]
-    told = False
+    depth, began, seconds = 0, 0.0, 0.0
 
     def on_start(self, started: Any) -> None:
-        if not self.told and started.data["dispatcher"].py_func.__module__.startswith("availopt."):
-            self.told = True
-            logging.getLogger(__name__).info(
-                "Compiling for this machine; later runs skip this.", extra={"long_wait": True}
-            )
+        if not self.depth:
+            self.began = time.monotonic()
+            if not self.seconds and started.data["dispatcher"].py_func.__module__.startswith("availopt."):
+                logger.info("Compiling for this machine; later runs skip this.", extra={"long_wait": True})
+        self.depth += 1
 
     def on_end(self, ended: Any) -> None:
-        pass
+        self.depth -= 1
+        self.seconds += 0.0 if self.depth else time.monotonic() - self.began
 
 
-event.register("numba:compile", _Compiling())
+_compiling = _Compiling()
+event.register("numba:compile", _compiling)
+
+
+def clock() -> float:
+    """Seconds that do not count compiling, so that a first run gets as far within a time limit as a later one."""
+    return time.monotonic() - _compiling.seconds
 
 
 def kernel(function: Function) -> Function:
@@ -45,6 +55,11 @@ def kernel(function: Function) -> Function:
 def subkernel(function: Function) -> Function:
     """Compile a function into the kernels that call it. Python must not call it: it has no entry, to compile sooner."""
     return cast(Function, numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function))
+
+
+def summation(function: Function) -> Function:
+    """The same for a long sum, whose terms may be added in any order."""
+    return cast(Function, numba.njit(no_cpython_wrapper=True, fastmath={"reassoc", "contract"}, **_OPTIONS)(function))
 
 
 def subroutine(function: Function) -> Function:

@@ -41,6 +41,22 @@ class Plan(NamedTuple):
     totals: Floats
 
 
+def flat_tree(unit_cost: Floats, levels: Sequence[Ints], losses: Sequence[Floats]) -> Tree:
+    """Independent choices at one site, each with its levels and their losses by measure."""
+    cells = np.arange(len(levels), dtype=np.int32)
+    first = np.cumsum([0, *map(len, levels)], dtype=np.int32)
+    return Tree(
+        first,
+        0 * cells - 1,
+        cells,
+        0 * cells,
+        unit_cost,
+        np.concatenate(levels).astype(np.int32),
+        np.concatenate(losses),
+        1,
+    )
+
+
 def owners(tree: Tree) -> Ints:
     """The choice that each option belongs to."""
     return np.repeat(np.arange(tree.cell.size), np.diff(tree.first))

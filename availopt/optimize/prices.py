@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from availopt.models._arrays import Flags, Floats
+from availopt.models._arrays import Flags, Floats, Ints
 from availopt.optimize.choices import Catalogue, cheapest, totals_by_group
 from availopt.optimize.marginal import Curve, cost_curve
 from availopt.optimize.solver import Effort
@@ -13,11 +13,15 @@ ROUNDING = 1e-12  # a limit is met when it is missed by no more than this share,
 _GROUPS, _ROUNDS, _TRUST = 24, 150, 2.0
 
 
+def cost_of(unit_cost: Floats, units: Ints | int) -> float:
+    return float(f"{(unit_cost * units).sum():.14g}")  # without the last digits' noise, as in 3 × 0.1
+
+
 @dataclass(frozen=True)
 class Problem:
     """Minimise `objective @ totals` subject to `rows @ totals <= limits`.
 
-    Either the objective is cost and the rows are losses, or the objective is a loss and the first row is cost.
+    Either the objective is cost, or the objective is a loss and the first row is cost.
     """
 
     objective: Floats
@@ -56,7 +60,7 @@ def _from_curve(curve: Curve, limit: float, has_budget: bool) -> Dual:
 
 
 def _first_guess(catalogue: Catalogue, problem: Problem, curve: Curve | None) -> Floats:
-    limits = np.maximum(problem.limits, 1e-300)
+    limits = np.where(problem.limits > 0, np.maximum(problem.limits, 1e-100), 1e-9)
     if problem.has_budget:
         dual = _from_curve(curve or cost_curve(catalogue, problem.objective), limits[0], True)
         return np.concatenate([dual.multipliers, 0.1 * max(dual.bound, 1e-12) / limits[1:]])

@@ -98,7 +98,7 @@ class _Closer:
         elif found.plan is not None:
             start = np.flatnonzero(options_of(core, found.plan)[free])
         variables = menu.value.shape[1]
-        if variables > _MOST_VARIABLES:
+        if variables > _MOST_VARIABLES and menu.opened_by.size > 1:
             return False
         bound = found.value  # with nothing to choose, the one plan has been offered already
         if variables:
@@ -133,8 +133,8 @@ class _Closer:
             likely = useful & (promise <= _regret_of_rank(promise[useful], size))
             if not self._choose_among(np.flatnonzero(likely), slack, effort, _TRIAL_NODES):
                 return
-            if not found.within(effort.gap):
-                self._bound_by_dear_choices(size, effort)
+            if self.problem.limits.size > 1 and not found.within(effort.gap):
+                self._bound_by_dear_choices(size, effort.share(0.3))
             size *= 3
 
 

@@ -1,24 +1,25 @@
 """The one call to a solver, and the limits that every optimizer works within."""
 
-import time
 from dataclasses import dataclass, replace
 from typing import Any, Self
+
+from availopt.models._kernel import clock
 
 
 @dataclass(frozen=True)
 class Effort:
     gap: float = 1e-4
-    deadline: float = float("inf")  # on the monotonic clock
+    deadline: float = float("inf")  # by `clock`
     hasty: bool = False  # use prices alone, for a plan that only starts a search
     solver: str | None = "highs"  # None for the many small problems of a search, which recursion solves sooner
 
     @property
     def seconds_left(self) -> float:
-        return max(self.deadline - time.monotonic(), 0.0)
+        return max(self.deadline - clock(), 0.0)
 
     def share(self, part: float) -> Self:
         """The same effort with a part of the time that is left."""
-        return replace(self, deadline=time.monotonic() + part * self.seconds_left)
+        return replace(self, deadline=clock() + part * self.seconds_left)
 
 
 @dataclass(frozen=True)

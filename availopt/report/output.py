@@ -16,6 +16,10 @@ def _explained(folder: Path) -> Iterator[None]:
         yield
     except OSError as error:
         cure = "Close any of its files that are open, free some space, or choose another folder with --out."
+        if isinstance(error, NotADirectoryError | FileExistsError):
+            cure = "A file of that name is in the way; choose another folder with --out."
+        elif isinstance(error, IsADirectoryError):
+            cure = f"{error.filename} is a folder; move it, or choose another folder with --out."
         raise InputError(f"The results cannot be written to {folder}: {error.strerror or error}. {cure}") from None
 
 

@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from availopt.report import spares_simulated
-from availopt.report.charts import BLUE, GREY, INK, ORANGE, fit_rows, format_axes, shortened
+from availopt.report.charts import BLUE, fit_rows, shortened
+from availopt.report.curve import TradeOff, draw_trade_off
 from availopt.report.page import Cell, Chart, Listing, Page, Section, listing
 from availopt.studies.answer import Answer, rows_of
 from availopt.studies.faults import some
@@ -18,44 +19,11 @@ if TYPE_CHECKING:
 
 _TOP, _ACTIONS, _SITES, _GRID_ITEMS, _GRID_SITES = 10, 15, 40, 25, 12
 _MEASURES = ("availability", "fill_rate", "backorders")
-_MARKS = {"current": ("s", ORANGE), "same fill rate": ("D", GREY), "analytic start": ("D", GREY)}
 Row = dict[str, Any]
 
 
 def _largest(rows: list[Row], name: str, most: int) -> list[Row]:
     return heapq.nlargest(most, (row for row in rows if row[name]), key=lambda row: row[name])
-
-
-def _draw_curve(answer: Answer, axes: "Axes") -> None:
-    measure, curve, plans = answer.study["measures"][0], answer._tables["curve"], rows_of(answer._tables["comparison"])
-    name = "Analytic estimate" if "shelves" in answer._tables else "Best plans"
-    cost, value = np.array(curve["cost"]), np.array(curve[measure])
-    axes.plot(cost, value, color=BLUE, linewidth=1.8, marker="." if cost.size <= 60 else "", label=name)
-    for plan in plans:
-        marker, colour = _MARKS.get(plan["plan"], ("o", INK))
-        axes.plot(plan["cost"], plan[measure], marker, color=colour, markersize=9, markeredgecolor="white",
-                  clip_on=False, zorder=3 + (plan is plans[0]), label=plan["plan"].capitalize())  # fmt: skip
-    limit = answer.study["limits"].get(measure)
-    if limit is not None:
-        axes.axhline(limit, color=GREY, linestyle="--", linewidth=1, label="Goal")
-    if answer.study["budget"] is not None:
-        axes.axvline(answer.study["budget"], color=GREY, linestyle=":", linewidth=1.2, label="Budget")
-
-    # The whole curve spans so much that the decision would be a dot in its corner.
-    is_share = measure != "backorders"
-    marked = [plan[measure] for plan in plans] + ([] if limit is None else [limit])
-    short = np.array([1 - mark if is_share else mark for mark in marked])
-    along = 1 - value if is_share else value
-    worst = max(min(max(5 * short[0], 1.3 * short.max()), 1.04 * along[0]), 1.04 * short.max()) or 1.0
-    costs = [plan["cost"] for plan in plans] + [cost[max(int(np.argmax(along <= worst)) - 1, 0)]]
-    left, right = min(costs), max(*costs, answer.study["budget"] or 0)
-    width = (right - left) or right or 1.0
-    axes.set_xlim(max(left - 0.05 * width, 0), right + 0.3 * width)
-    axes.set_ylim((max(1 - worst, 0), 1) if is_share else (0, worst))
-    currency = answer.study.get("currency")
-    name = label(measure).capitalize() if is_share else "Expected backorders"
-    format_axes(axes, "Cost" + (f" ({currency})" if currency else ""), name, is_share)
-    axes.legend(loc="best")
 
 
 def _draw_sites(answer: Answer, axes: "Axes") -> None:
@@ -78,11 +46,13 @@ def _trade_off(answer: Answer, compared: Listing) -> Section:
         text = (
             f"The line shows the best {label(measure)} overall for each cost. The goal asks for more than that alone."
         )
+    trade = TradeOff("cost", measure, answer.study["limits"].get(measure), answer.study["budget"])
     if "shelves" in answer._tables:
+        trade = trade._replace(name="Analytic estimate")
         text = "The line is the analytic estimate that the search started from. The marked plans are simulated."
     parts: list[str | Listing | Chart] = [
         text,
-        Chart(partial(_draw_curve, answer), f"{label(measure)} against cost"),
+        Chart(partial(draw_trade_off, answer, trade), f"{label(measure)} against cost"),
         compared,
     ]
     if rule := plans.get("same fill rate"):

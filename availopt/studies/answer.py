@@ -47,6 +47,18 @@ def _plain(cell: Any) -> Any:
     return cell.item() if isinstance(cell, np.generic) else float(cell) if isinstance(cell, Metric) else cell
 
 
+def comparison(plans: Mapping[str, Mapping[str, Metric]]) -> Columns:
+    first = next(iter(plans.values()))
+    values = {name: [plan[name] for plan in plans.values()] for name in first}
+    ends = {
+        f"{name}_{end}": [getattr(metric, end) for metric in values[name]]
+        for name in first
+        for end in ("low", "high")
+        if first[name].low is not None
+    }
+    return columns(plan=list(plans), **values, **ends)
+
+
 def rows_of(table: Columns) -> list[dict[str, Any]]:
     return [dict(zip(table, row, strict=True)) for row in zip(*table.values(), strict=True)]
 

@@ -49,6 +49,8 @@ def with_overrides(document: dict[str, Any], overrides: Mapping[str, Any], table
                         f"--set {dotted}: {above} is a list; follow it with a number from 1 to {len(node)}."
                     )
                 step = int(part) - 1
+            elif above in table_keys and isinstance(node, str):
+                raise InputError(f"--set {dotted}: {above} is in a file, and only inline rows can be set; edit {node}.")
             elif not isinstance(node, dict):
                 raise InputError(f"--set {dotted}: {above} is a single value, and has no '{part}'.")
             if depth == len(parts) - 1:

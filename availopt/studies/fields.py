@@ -48,7 +48,8 @@ def name(value: object, reading: Reading) -> str:
     """An id is text. A workbook stores the id 7 as the number 7.0."""
     if isinstance(value, bool) or not isinstance(value, str | int | float):
         raise ValueError(f"'{value}' is stored as a {type(value).__name__}; store ids as text")
-    return str(int(value) if isinstance(value, float) and value.is_integer() else value).strip()
+    text = str(int(value) if isinstance(value, float) and value.is_integer() else value).strip()
+    return text[1:] if text[:2] in ("'=", "'+", "'-", "'@") else text  # as our own CSV files guard against formulas
 
 
 def _at_least_one(parse: Callable[[object, Reading], float], value: object, reading: Reading) -> float:

@@ -1,9 +1,9 @@
 """A study's goal, checked against the metrics that its kind can optimize and limit."""
 
-import time
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
+from availopt.models._kernel import clock
 from availopt.optimize.solver import Effort
 from availopt.studies.faults import Log, suggest
 from availopt.studies.schema import GoalSpec, SearchSpec
@@ -20,7 +20,7 @@ class Aim:
 
 def effort_of(search: SearchSpec) -> Effort:
     """With the time limit counted from now."""
-    return Effort(search.gap, time.monotonic() + search.time_limit, solver=search.solver)
+    return Effort(search.gap, clock() + search.time_limit, solver=search.solver)
 
 
 def read_goal(

@@ -74,6 +74,8 @@ def section_of(annotation: Any) -> type[Schema] | None:
 def _explain(error: Mapping[str, Any], schema: type[Schema]) -> str:
     *above, key = error["loc"]
     if error["type"] == "extra_forbidden":
+        if above and key in schema.model_fields:
+            return f"this key does not belong under [{above[0]}]; move it above the first [section] of the file."
         for part in above:
             schema = section_of(schema.model_fields[part].annotation) or schema
         return f"unknown key. {suggest(str(key), schema.model_fields)}"

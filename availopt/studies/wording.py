@@ -19,6 +19,8 @@ def percent(share: float, places: int = 2) -> str:
     """Never rounded to 0% or to 100%."""
     if 0 < share < 0.5 * 10 ** -(places + 2):
         return f"<{10**-places:g}%"
+    if 1 - 1e-9 < share < 1:
+        return ">99.9999999%"
     while places < 8 and share < 1 and round(share * 100, places) == 100:
         places += 1
     return f"{share * 100:.{places}f}%"

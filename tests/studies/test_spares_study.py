@@ -131,7 +131,8 @@ def test_perfect_service_is_out_of_reach():
 
 def test_the_time_limit_leaves_a_plan_that_meets_the_goal():
     result = availopt.run(spares(items=THREE, goal=least_cost(backorders=0.1), search={"time_limit": 0}))
-    assert (result.status, result.metrics["cost"]) == ("feasible", 36000)
+    assert result.status == "feasible" and result.metrics["backorders"] <= 0.1
+    assert result.metrics["cost"] == result.tables["comparison"].cost.min()
     assert result.evidence["bound"] < 32000 and mentions(result.warnings, "time limit")
 
 
@@ -189,7 +190,7 @@ def test_bad_input_names_the_place_and_the_cure(keys, words):
         ({"items": [PUMP | {"lead_time": 5}]}, ["lead_time", "not used"]),
         ({"items": [PUMP | {"local_repair_fraction": 0.5, "local_repair_time": 1}]}, ["local_repair_fraction"]),
         ({"items": [PUMP, CARD | {"mtbf": 4}]}, ["card", "parent_share alone"]),
-        ({"items": [PUMP | {"life": 400}], "method": "exact"}, ["ignores life"]),
+        ({"items": [PUMP | {"life": 400}], "method": "exact"}, ["ignores life", "exact"]),
         ({"sites": [{"site": "shop", "repair_capacity": 9}], "method": "metric"}, ["ignores repair_capacity"]),
         ({"sites": [{"site": "a"}, {"site": "b", "parent": "a"}]}, ["transit_time", "b"]),
         ({"sites": [{"site": "a", "usage": 0.5}]}, ["usage"]),

@@ -10,7 +10,7 @@ from typing import NamedTuple, cast
 import numpy as np
 
 from availopt.models._arrays import Floats, Ints
-from availopt.models._kernel import subkernel
+from availopt.models._kernel import subkernel, summation
 from availopt.models.spares import _counts
 from availopt.models.spares._counts import Counts, add, batch_tail, negative_binomial, split_excess, uniform
 from availopt.models.spares._network import Flows
@@ -143,6 +143,27 @@ def demand_met(lines: Pipelines, row: int, stock: int) -> tuple[float, float]:
         filled += p[n] * (1 - short)
         unfilled += p[n] * short
     return (filled, 1 - filled) if filled < unfilled else (1 - unfilled, unfilled)
+
+
+@summation
+def _convolved(p: Floats, q: Floats) -> float:
+    total = 0.0
+    for n in range(p.size):
+        total += p[n] * q[np.uint64(p.size - 1 - n)]
+    return total
+
+
+@subkernel
+def unfilled_at(lines: Pipelines, row: int, stock: int, at_least: Floats) -> float:
+    """The second of those shares, sooner, given the chances that the pipeline is at least each count of its window."""
+    size, covered = lines.counts.size[row], stock - lines.counts.start[row]
+    if covered <= 0:
+        return 1.0
+    first, end = max(covered - lines.counts.size[_BATCH] + 1, 0), min(covered, size)
+    unfilled = float(at_least[covered]) if covered < size else 0.0
+    if first < end:
+        unfilled += _convolved(lines.counts.p[row][first:end], lines.counts.p[_BATCH][covered - end + 1 :])
+    return min(unfilled, 1.0)
 
 
 @subkernel

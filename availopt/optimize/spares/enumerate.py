@@ -13,7 +13,7 @@ from availopt.models._arrays import Floats, Ints
 from availopt.models._kernel import kernel, subkernel
 from availopt.models.spares import Network, _pipeline
 from availopt.models.spares._network import Flows
-from availopt.models.spares._pipeline import Pipelines, build, demand_met, expect_batches, hold, row_of
+from availopt.models.spares._pipeline import Pipelines, build, expect_batches, hold, row_of, unfilled_at
 from availopt.optimize.choices import Tree
 
 MEASURES = ("backorders", "fill_rate", "availability")
@@ -49,6 +49,7 @@ class _Room(NamedTuple):
     used: Ints  # choices and options
     path: Ints  # a row for each open choice: the choice, its rank, its site, its option and the next site to visit
     owed: Floats
+    at_least: Floats
 
 
 def unavailability_loss(empty: Any) -> Any:
@@ -76,6 +77,7 @@ def _list_options(
     above = owed[size - 1] = 0.0
     for n in range(size - 1, 0, -1):
         above += p[n]
+        room.at_least[n] = above
         owed[n - 1] = owed[n] + above
     own_share = demand / setting.arrivals[item, site] if demand > 0 else 0.0
     quantity = setting.quantity[item, site]
@@ -92,7 +94,7 @@ def _list_options(
             return _FULL
         acts_as = min(level + step - 1, most) if box.optimistic else level
         backorders = owed[min(acts_as - start, size - 1)] if acts_as >= start else owed[0] + (start - acts_as)
-        unfilled = demand_met(lines, row, acts_as)[1] if counts_fill else 0.0
+        unfilled = unfilled_at(lines, row, acts_as, room.at_least) if counts_fill else 0.0
         last = level + step > most or (backorders <= enough and unfilled <= enough)
         if last and box.optimistic and acts_as < most:
             backorders = unfilled = 0.0
@@ -196,7 +198,7 @@ class Enumerator:
         flows, status = self.network._flows, _NARROW
         while status != _DONE:
             lines = _pipeline.allocate(flows, self.method, self._width, self.floor * 1e-5)
-            room = _Room(np.zeros(2, np.int64), np.empty((lines.mean.size, 5), np.int64), np.empty(self._width))
+            room = _Room(np.zeros(2, np.int64), np.empty((lines.mean.size, 5), np.int64), *np.empty((2, self._width)))
             status = _grow_each(flows, lines, self._setting, box, families, self._draft, room)
             if status == _NARROW:
                 self._width *= 4

@@ -22,7 +22,7 @@ from availopt.optimize.spares.goal import Goal, Line, Scales
 
 _TANGENTS = 4
 _SMALL_CATALOGUE = 30_000  # options; up to this, each range gets a program and not just prices
-_MOST_RANGES, _WORK = 200, 6e7  # the work is in options visited
+_MOST_RANGES, _WORK, _PROGRAM_WORK = 200, 6e7, 100  # the work is in options visited
 
 
 class _Search:
@@ -76,20 +76,23 @@ class _Search:
         ranges = [(known_bound, next(order), np.zeros(self.share.size), np.ones(self.share.size))]
         settled = np.inf
         passes = 1 if self.scales.problem(self.goal, self.scales.tangent(self.share)).limits.size == 1 else 10
-        work = passes * max(self.catalogue.options, 1e6 if close else 1)
-        for _ in range(min(int(_WORK / work), _MOST_RANGES) if self.share.size * work <= _WORK else 0):
+        work = passes * self.catalogue.options * (_PROGRAM_WORK if close else 1)
+        for _ in range(min(int(_WORK / work), _MOST_RANGES) if self.share.size * work <= _WORK or close else 0):
             if not ranges or ranges[0][0] >= self.value * (1 - self.effort.gap) or not self.effort.seconds_left:
                 break
             above, _, low, high = heapq.heappop(ranges)
             bound, plan, high = self.on_chords(low, high, close)
             bound = max(bound, above)
-            self.offer(plan)
+            if plan is not None and not self.offer(plan) and close and bound < self.value * (1 - self.effort.gap):
+                self.on_tangent(self.losses(plan), replace(self.effort, solver=None), close)  # mend its miss
             if plan is None or bound >= self.value * (1 - self.effort.gap):
                 settled = min(settled, bound)
                 continue
             down = -np.expm1(-self.losses(plan))
             site = int(np.argmax(self.share * np.maximum((down - low) * (high - down), 0.01 * (high - low) ** 2)))
-            cut = low[site] + (high[site] - low[site]) * np.clip((down - low)[site] / (high - low)[site], 0.1, 0.5)
+            # A site that is still given up in the upper part of its range is soon charged nearly in full.
+            furthest = 0.97 if low[site] > 0 and high[site] == 1 else 0.5
+            cut = low[site] + (high - low)[site] * np.clip((down - low)[site] / (high - low)[site], 0.1, furthest)
             lower_top, upper_bottom = high.copy(), low.copy()
             lower_top[site] = upper_bottom[site] = cut
             heapq.heappush(ranges, (bound, next(order), low, lower_top))

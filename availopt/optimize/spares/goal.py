@@ -11,7 +11,7 @@ import numpy as np
 from availopt.models._arrays import Floats, Ints, quotient
 from availopt.models.spares import Network, Service
 from availopt.optimize.choices import Plan
-from availopt.optimize.prices import ROUNDING, Problem
+from availopt.optimize.prices import ROUNDING, Problem, cost_of
 from availopt.optimize.spares.enumerate import MEASURES, unavailability_loss
 
 
@@ -32,10 +32,6 @@ class Goal:
 def shortfall(measure: str, value: float) -> float:
     """From a measure to its shortfall, or back."""
     return value if measure in ("cost", "backorders") else 1 - value
-
-
-def cost_of(unit_cost: Floats, units: Ints | int) -> float:
-    return float(f"{(unit_cost * units).sum():.14g}")  # without the last digits' noise, as in 3 × 0.1
 
 
 class Miss(NamedTuple):

@@ -9,11 +9,11 @@ from availopt.models._arrays import Floats, Ints
 from availopt.models.spares import Network, Service, evaluate
 from availopt.models.spares._service import stock_to_fill_rate
 from availopt.optimize.choices import Catalogue, Plan
-from availopt.optimize.marginal import Curve, cost_curve
+from availopt.optimize.marginal import cost_curve
 from availopt.optimize.prices import ROUNDING
 from availopt.optimize.select import Selection, select
 from availopt.optimize.solver import Effort
-from availopt.optimize.spares.curve import curve_points
+from availopt.optimize.spares.curve import curve_points, same_fill_rate
 from availopt.optimize.spares.enumerate import Enumerator
 from availopt.optimize.spares.fleet import select_for_fleet
 from availopt.optimize.spares.goal import Goal, Scales, shortfall
@@ -37,6 +37,7 @@ class Solution:
     out_of_time: bool
     curve_cost: Floats
     curve_measure: Floats
+    same_fill_rate: tuple[float, Service] | None
 
 
 def _floor(network: Network, goal: Goal) -> float:
@@ -48,7 +49,7 @@ def _floor(network: Network, goal: Goal) -> float:
 class Planner:
     """The candidates for a goal and their cost curve, from which plans are then selected."""
 
-    def __init__(self, scales: Scales, least: Ints, most: Ints, method: str, effort: Effort) -> None:
+    def __init__(self, scales: Scales, least: Ints, most: Ints, method: str, effort: Effort, in_full: bool) -> None:
         self.scales, self.network, self.effort = scales, scales.network, effort
         floor = _floor(self.network, scales.goal)
         self.space = Space(self.network, least, most, floor, method, effort.hasty)
@@ -59,6 +60,8 @@ class Planner:
             self.space = Space(self.network, least, most, floor, self.method, effort.hasty)
         self.emptiest = self.score(least)
         self.fullest = stock_to_fill_rate(self.network, floor, least, most, self.method)
+        self.in_full = in_full
+        self.rule = same_fill_rate(scales, least, most, self.method) if in_full else None
         self.enumerator = Enumerator(self.network, scales.unit_cost, self.method, scales.goal.measures, floor)
         self.listed = self.space.builders(self.enumerator, np.flatnonzero(~self.space.is_large), self.space.whole)
         self.search = None
@@ -114,6 +117,8 @@ class Planner:
 
     def solve(self, goal: Goal, best: Service, effort: Effort) -> tuple[Service, float]:
         """Improve on a plan that meets the goal. Also returns a bound on the cost or shortfall."""
+        if self.rule and self.meets(goal, self.rule[1]):  # so that running out of time never leaves a worse plan
+            best = min(best, self.score(self.rule[1].stock), key=lambda service: self._value(goal, service))
         if self.search is None or effort.hasty:
             best, found = self._improve(self.catalogue, goal, best, effort)
             return best, found.bound
@@ -131,7 +136,7 @@ class Planner:
         best, found = self._improve(Catalogue(self.listed + hopeful), goal, best, effort)
         return best, found.bound
 
-    def report(self, service: Service, curve: Curve | None, feasible: bool, bound: float | None) -> Solution:
+    def report(self, service: Service, feasible: bool, bound: float | None) -> Solution:
         goal, gap, flows = self.scales.goal, None, self.network._flows
         if feasible and bound is not None:
             value = self._value(goal, service)
@@ -140,8 +145,8 @@ class Planner:
             bound = shortfall(goal.objective, bound) if gap else exact
         out_of_time = not self.effort.seconds_left
         cost = measure = np.zeros(0)
-        if curve is not None:
-            cost, measure = curve_points(self.catalogue, curve, self.scales, self.scales.cost(service.stock))
+        if self.in_full:
+            cost, measure = curve_points(self.catalogue, self.curve, self.scales, self.scales.cost(service.stock))
         return Solution(
             service=service,
             method=self.method,
@@ -154,26 +159,30 @@ class Planner:
             out_of_time=out_of_time,
             curve_cost=cost,
             curve_measure=measure,
+            same_fill_rate=self.rule,
         )
 
 
-def best_plan(
-    scales: Scales, least: Ints, most: Ints, method: str, effort: Effort, with_curve: bool = True
-) -> Solution:
+def best_plan(scales: Scales, least: Ints, most: Ints, method: str, effort: Effort, in_full: bool = True) -> Solution:
     """The best stock between `least` and `most`. If the goal cannot be met, the plan that comes nearest."""
-    planner, goal = Planner(scales, least, most, method, effort), scales.goal
+    planner, goal = Planner(scales, least, most, method, effort, in_full), scales.goal
     service_only = Goal("cost", goal.limits, each_site=goal.each_site)
-    cheapest, bound = planner.emptiest, scales.cost(planner.emptiest.stock)
-    if scales.misses(cheapest):
+    best, bound = planner.emptiest, scales.cost(planner.emptiest.stock)
+    if scales.misses(best):
         if scales.misses(planner.fullest):
-            return planner.report(planner.fullest, planner.curve if with_curve else None, False, None)
-        cheapest, bound = planner.solve(
-            service_only, planner.fullest, effort.share(1 if goal.objective == "cost" else 0.3)
-        )
-        if not planner.meets(goal, cheapest) and goal.budget is not None and bound <= goal.budget:
-            cheapest, bound = planner.solve(service_only, cheapest, replace(effort, gap=0.0))
-    if not planner.meets(goal, cheapest):
-        return planner.report(cheapest, planner.curve if with_curve else None, False, bound)
+            return planner.report(planner.fullest, False, None)
+        best, bound = planner.solve(service_only, planner.fullest, effort.share(1 if goal.objective == "cost" else 0.3))
+        if not planner.meets(goal, best) and goal.budget is not None and bound <= goal.budget:
+            best, bound = planner.solve(service_only, best, replace(effort, gap=0.0))
+            if (
+                not planner.meets(goal, best)
+                and list(goal.limits) == ["availability"]
+                and not scales.separates(service_only)
+            ):
+                other, _ = planner.solve(Goal("availability", budget=goal.budget), planner.emptiest, effort)
+                best = other if planner.meets(goal, other) else best
+    if not planner.meets(goal, best):
+        return planner.report(best, False, bound)
     if goal.objective != "cost":
-        cheapest, bound = planner.solve(goal, cheapest, effort)
-    return planner.report(cheapest, planner.curve if with_curve else None, True, bound)
+        best, bound = planner.solve(goal, best, effort)
+    return planner.report(best, True, bound)

@@ -87,7 +87,7 @@ class Setups:
                 replace(goal, limits=limits, budget=budget),
             )
             effort = replace(self.effort, gap=1e-3, solver=None, hasty=not well or network.demand_rate.size > _SMALL)
-            found = best_plan(scales, options.least, options.most, "vari-metric", effort, with_curve=well)
+            found = best_plan(scales, options.least, options.most, "vari-metric", effort, in_full=well)
             plan = Setup(found.service.stock, *shops)
             cost = options.cost(plan)
             value = (

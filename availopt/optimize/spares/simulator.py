@@ -7,11 +7,12 @@ import numpy as np
 from availopt.models._arrays import Flags, Floats, Ints
 from availopt.models._depot.estimate import estimate, settling_time
 from availopt.models._depot.system import AMPLE, Setup, System
+from availopt.optimize.prices import cost_of
 from availopt.optimize.search.aim import Aim
 from availopt.optimize.search.runner import Length
 from availopt.optimize.search.sample import Observation
 from availopt.optimize.spares.enumerate import MEASURES
-from availopt.optimize.spares.goal import Goal, cost_of, shortfall
+from availopt.optimize.spares.goal import Goal, shortfall
 
 PERIODS = 24  # of a transient
 _POINT_SUMS = "demands filled own_demands own_unfilled backorders own_backorders".split()  # noqa: SIM905
@@ -57,8 +58,10 @@ class SparesSimulator:
         return np.flatnonzero(has_demand & ((network.systems > 0) | (measure != "availability")))
 
     def limited(self, goal: Goal) -> list[tuple[str, int | None]]:
-        sites: dict[str, list[int]] = {name: self.served(name).tolist() if goal.each_site else [] for name in goal.limits}
-        budget = [] if goal.budget is None else [("cost", None)]
+        sites: dict[str, list[int | None]] = {
+            name: self.served(name).tolist() if goal.each_site else [] for name in goal.limits
+        }
+        budget: list[tuple[str, int | None]] = [] if goal.budget is None else [("cost", None)]
         return [(name, site) for name in goal.limits for site in sites[name] or [None]] + budget
 
     def aim(self, goal: Goal) -> Aim:

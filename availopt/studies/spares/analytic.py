@@ -4,11 +4,10 @@ import logging
 from typing import Any
 
 from availopt.models import spares
-from availopt.optimize.spares.curve import same_fill_rate
 from availopt.optimize.spares.goal import Scales
 from availopt.optimize.spares.plan import Solution, best_plan
 from availopt.optimize.spares.space import scoring_method
-from availopt.studies.answer import Answer, Metric, columns
+from availopt.studies.answer import Answer, Metric, columns, comparison
 from availopt.studies.kinds import Options
 from availopt.studies.spares import statements, tables
 from availopt.studies.spares.base import Spares
@@ -65,12 +64,16 @@ class AnalyticSpares(Spares):
         evidence["statement"] = statements.proof(inputs, goal, found, currency)
         if found.feasible:
             text = statements.recommend(inputs, goal, service.stock, metrics, plans.get("current"), currency)
-            if rule := same_fill_rate(scales, inputs.least, inputs.most, found.method):
+            if rule := found.same_fill_rate:
                 plans["same fill rate"], evidence["same_fill_rate"] = tables.metrics(inputs, rule[1]), rule[0]
         else:
             misses = scales.misses(service)
             text, evidence["binds"] = statements.why_not(inputs, goal, service, metrics["cost"], misses, currency)
-        made["comparison"] = tables.comparison(plans)
+            if goal.budget is not None and found.bound is not None and found.bound <= goal.budget:
+                text = text.replace(
+                    "The goal cannot be met", "No plan was found that meets the goal, though one may exist"
+                )
+        made["comparison"] = comparison(plans)
         made["curve"] = columns(cost=found.curve_cost, **{goal.measures[0]: found.curve_measure})
         assumptions = statements.assumptions(inputs, True, self.spec.keep_stock)
         assumptions.append(f"No stock is added where expected backorders are already under {amount(found.floor)}.")

@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from availopt.optimize.prices import cost_of
 from availopt.optimize.solver import Effort
-from availopt.optimize.spares.goal import Goal, Miss, cost_of
+from availopt.optimize.spares.goal import Goal, Miss
 from availopt.studies.faults import InputError
 from availopt.studies.goals import effort_of
 from availopt.studies.spares import statements

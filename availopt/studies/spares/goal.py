@@ -37,6 +37,12 @@ def spares_goal(spec: SparesSpec, inputs: Inputs | None, reading: Reading, log: 
     objective = "cost" if objective == "new_spending" else objective
     if not (limits if objective == "cost" else budgets):
         log.fault(place, f"nothing limits {objective}. {PAIRINGS}")
+    if 0 < limits.get("availability", 1) < 1e-6:
+        log.fault(f"{place}.at_least.availability", "this is too near 0 to work with; ask for 0.0001% or more.")
+    for name in "availability", "fill_rate":
+        if limits.get(name) == 0 and (objective != "cost" or len(limits) > 1):
+            log.warn(f"goal.at_least.{name} has no effect: every plan has at least 0.")
+            del limits[name]
     if spec.goal.each_site and not limits:
         log.warn("goal.each_site has no effect: it applies service limits at every site, and the goal has none.")
     return Goal(objective, limits, min(budgets, default=None), spec.goal.each_site and bool(limits))

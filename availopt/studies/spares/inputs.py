@@ -90,6 +90,10 @@ def _check_routes(grid: Grid, network: Network, consumable: Flags) -> None:
         top & consumable & (grid.numbers("condemn_fraction", 1) < 1),
         "condemn_fraction is not used for {}: with a lead_time and no repair_time, every unit is bought again.",
     )
+    grid.warn(
+        grid.is_inner & (grid.numbers("parent_share", 0) > 0) & ~network._arrivals.any(1, keepdims=True),
+        "There is no demand for {}: the parent is never repaired, as it is a consumable or has no demand itself.",
+    )
     grid.warn_sites(below & ~grid.sites.filled("transit_time"), "No transit_time is given for {}, so it is taken as 0.")
     grid.warn_sites(
         top & (grid.sites.numbers("transit_time", 0) > 0), "transit_time is not used for {}, with no parent."

@@ -17,7 +17,7 @@ from availopt.optimize.spares.goal import Goal, Miss
 from availopt.optimize.spares.setups import Setups
 from availopt.optimize.spares.simulator import SparesSimulator
 from availopt.studies import simulation
-from availopt.studies.answer import Answer, Columns, Metric, columns
+from availopt.studies.answer import Answer, Columns, Metric, columns, comparison
 from availopt.studies.faults import InputError, some
 from availopt.studies.kinds import Options
 from availopt.studies.spares import statements, tables
@@ -188,13 +188,19 @@ class SimulatedSpares(Spares):
             cost=space.solution.curve_cost + shops_cost, **{goal.measures[0]: space.solution.curve_measure}
         )
         made |= {
-            "comparison": tables.comparison(plans),
+            "comparison": comparison(plans),
             "differences": self._differences(seen),
             "close_calls": self._close_calls(verdict),
         }
 
         evidence: dict[str, Any] = simulation.evidence(figures, self.spec.time_unit)
-        evidence |= {"bound": None, "gap": None, "plans_tried": verdict.plans_tried, "ties": len(verdict.ties)}
+        evidence |= {
+            "bound": None,
+            "gap": None,
+            "events": runner.events,
+            "plans_tried": verdict.plans_tried,
+            "ties": len(verdict.ties),
+        }
         evidence["statement"] += (
             f" The search did not use them: it tried {count(verdict.plans_tried, 'plan')} on other random numbers, and "
             "proves no bound. A limit counts as met only when its whole interval meets it."

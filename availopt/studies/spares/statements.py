@@ -8,7 +8,8 @@ import numpy as np
 from availopt.models._arrays import Ints
 from availopt.models._distribution import Distribution
 from availopt.models.spares import Service
-from availopt.optimize.spares.goal import Goal, Miss, cost_of
+from availopt.optimize.prices import cost_of
+from availopt.optimize.spares.goal import Goal, Miss
 from availopt.optimize.spares.plan import Solution
 from availopt.studies.faults import some
 from availopt.studies.spares.inputs import Inputs
@@ -96,7 +97,8 @@ def why_not(
     if names:
         return f"{text} max_stock binds for {some(names, 3)}.", "max_stock"
     if getattr(misses[0].value, "low", None) is not None and goal.limits[misses[0].measure] not in (0, 1):
-        return f"{text} No plan that was tried could be shown to meet it.", misses[0].measure
+        within, binds = ("", misses[0].measure) if goal.budget is None else (" within the budget", "cost")
+        return f"{text} No plan that was tried{within} could be shown to meet it.", binds
     return f"{text} No finite stock removes every shortage.", misses[0].measure
 
 
@@ -110,7 +112,7 @@ def proof(inputs: Inputs, goal: Goal, found: Solution, currency: str | None) -> 
     beats = {"cost": "costs less than", "backorders": "has fewer backorders than"}
     better = beats.get(goal.objective, f"has a higher {label(goal.objective)} than")
     text = f"{model}, no plan that meets the goal {better} {bound}"
-    of = {"cost": "cost", "backorders": "backorders"}.get(goal.objective, "shortfall from 100%")
+    of = {"cost": "cost", "backorders": "figure"}.get(goal.objective, "shortfall from 100%")
     text += f", so this plan's {of} is within {percent(found.gap, 3)} of the best." if found.gap else "."
     if not found.separates:
         text += (

@@ -1,12 +1,12 @@
 """The metrics and tables of a spares result."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 
 import numpy as np
 
 from availopt.models._arrays import Ints, quotient
 from availopt.models.spares import Network, Service
-from availopt.optimize.spares.goal import cost_of
+from availopt.optimize.prices import cost_of
 from availopt.studies.answer import Columns, Metric, columns
 from availopt.studies.spares.inputs import Inputs
 
@@ -51,18 +51,6 @@ def metrics(inputs: Inputs, service: Service) -> dict[str, Metric]:
         "backorders": service.backorders,
     }
     return {name: Metric(value) for name, value in values.items() if not np.isnan(value)}
-
-
-def comparison(plans: Mapping[str, Mapping[str, Metric]]) -> Columns:
-    first = next(iter(plans.values()))
-    values = {name: [plan[name] for plan in plans.values()] for name in first}
-    ends = {
-        f"{name}_{end}": [getattr(metric, end) for metric in values[name]]
-        for name in first
-        for end in ("low", "high")
-        if first[name].low is not None
-    }
-    return columns(plan=list(plans), **values, **ends)
 
 
 def plan_tables(inputs: Inputs, network: Network, service: Service, before: Service | None) -> dict[str, Columns]:

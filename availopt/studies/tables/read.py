@@ -99,6 +99,11 @@ class _Reader:
             self.log.fault(self.place(column), f"{problem}; if it means 0.3%, write it as the text '0.3%'.")
         return replace(self.reading, scale=scale)
 
+    def check_currency(self, column: int) -> None:
+        texts = {cell for cell in self.cells.columns[column] if isinstance(cell, str)}
+        if len(signs := sorted(set(re.findall(units.CURRENCY, " ".join(texts))))) > 1:
+            self.log.warn(f"{self.place(column)} mixes {some(signs)}. They are added as they stand, and not converted.")
+
     def parse(self, ours: str, column: int, parse: Callable[[object, Reading], Any], reading: Reading) -> list[Any]:
         seen: dict[object, Any] = {}
         values = []
@@ -141,13 +146,17 @@ class _Reader:
             table.headers[ours] = self.cells.headers[column].text
             reading = self.reading_for(ours, column, parsers[ours].dimension)
             table.values[ours] = self.parse(ours, column, parsers[ours].parse, reading)
+            if parsers[ours].dimension == "money":
+                self.check_currency(column)
         for ours, value in defaults.items():
+            if table.filled(ours).all():
+                self.log.warn(f"{self.name}.defaults.{ours} is not used: every row has its own value.")
             table.values[ours] = [value if cell is None else cell for cell in table[ours]]
         if history and self.spec.history:
             table.history = np.array([self.parse("history", at, _signed, self.reading) for at in history], float).T
             table.period = self.spec.history.period or 1.0
 
-        usable = True
+        usable = bool(history) or not self.spec.history
         for ours, field in fields.items():
             is_id = field.is_required() and parsers[ours].dimension == "text"
             needed = ours in self.spec.columns or (field.is_required() and ours not in self.spec.defaults)
@@ -199,6 +208,7 @@ def read_table(name: str, given: Any, rows: Rows, reading: Reading, log: Log, so
     if (spec.file is None) == (spec.rows is None) or (spec.file is None and (spec.sheet or spec.encoding)):
         log.fault(place, "give either file, which may have a sheet and an encoding, or rows.")
         return None
+    before = len(log.faults)
     try:
         if spec.file is None:
             cells = find.in_memory(f"{source}, table {name}", spec.rows)
@@ -208,7 +218,7 @@ def read_table(name: str, given: Any, rows: Rows, reading: Reading, log: Log, so
     except ValueError as error:
         log.fault(f"{spec.file} (the {name} table)" if spec.file else place, str(error))
         return None
-    if not (cells.row_numbers or rows.may_be_empty):
+    if not (cells.row_numbers or rows.may_be_empty or len(log.faults) > before):
         log.fault(cells.source, f"the {name} table has no rows; add at least one.")
     return _Reader(name, spec, cells, reading, log).read(fields, defaults)
 
