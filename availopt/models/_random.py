@@ -128,5 +128,5 @@ def alias_table(weights: Floats) -> Floats:
 def pick(table: Floats, chance: float) -> int:
     """An index in proportion to its weight, from one uniform number."""
     place = chance * table.shape[0]
-    index = int(place)
-    return index if place - index < table[index, 0] else int(table[index, 1])
+    index = np.uint32(place)
+    return int(index if place - index < table[index, 0] else np.uint32(table[index, 1]))

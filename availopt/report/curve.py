@@ -26,7 +26,14 @@ def draw_trade_off(answer: Answer, trade: TradeOff, axes: "Axes") -> None:
     resource, measure, limit, budget, name = trade
     curve, plans = answer._tables["curve"], rows_of(answer._tables["comparison"])
     cost, value = np.array(curve[resource]), np.array(curve[measure])
-    axes.plot(cost, value, color=BLUE, linewidth=1.8, marker="." if cost.size <= 60 else "", label=name)
+    axes.plot(
+        cost,
+        value,
+        color=BLUE,
+        linewidth=1.8,
+        marker="." if (cost <= 2 * plans[0][resource]).sum() <= 80 else "",
+        label=name,
+    )
     for plan in plans:
         marker, colour = _MARKS.get(plan["plan"], ("o", INK))
         axes.plot(plan[resource], plan[measure], marker, color=colour, markersize=9, markeredgecolor="white",

@@ -19,7 +19,7 @@ _SHELVES, _SHOPS = 12, 40
 
 def _signed(name: str, value: float, currency: str | None) -> str:
     size = abs(value)
-    text = money(size, currency) if name == "cost" else amount(size, 2) if name == "backorders" else f"{size * 100:.2f}"
+    text = money(size, currency) if name == "cost" else amount(size) if name == "backorders" else f"{size * 100:.2f}"
     return ("+" if value > 0 else "−" if value < 0 else "") + text
 
 

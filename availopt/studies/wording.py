@@ -46,19 +46,23 @@ def label(name: str) -> str:
     return name.replace("_", " ")
 
 
-def figure(name: str, value: float | None, currency: str | None = None) -> str:
+def figure(name: str, value: float | None, currency: str | None = None, finer: int = 0) -> str:
     """A metric or a column's value, in the form that its name calls for."""
     if value is None:
         return "–"
     if name.endswith(("cost", "spending", "value")):
         return money(value, currency)
     if name.endswith(("availability", "fill_rate", "utilization", "share", "in_stock")):
-        return percent(value)
-    return amount(value)
+        return percent(value, 2 + finer)
+    return amount(value, 3 + finer)
 
 
 def interval(name: str, value: float, currency: str | None = None) -> str:
     """The 95% interval of a simulated metric, or nothing."""
     if not isinstance(value, Metric) or value.low is None:
         return ""
-    return f"{figure(name, value.low, currency)} to {figure(name, value.high, currency)}"
+    for finer in range(3):  # until the ends read differently
+        low, high = figure(name, value.low, currency, finer), figure(name, value.high, currency, finer)
+        if low != high or value.low == value.high:
+            break
+    return f"{low} to {high}"

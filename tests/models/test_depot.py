@@ -123,12 +123,14 @@ def test_units_are_conserved(ageing, key):
         number = line["head"]
         for _ in range(line["size"]):
             yield number
-            number = tickets["next"][number]
+            number = tickets["behind"][number]
 
     lines = [*points["waiting"], *points["gathered"], *points["condemned"], *run.final.shops["queue"]]
     under_way = [code for code in events.code[1 : events.code[0] + 1] if code < tickets.size]
     open_tickets = tickets[under_way + [number for line in lines for number in members(line)]]
-    due_in = np.bincount(open_tickets["point"][open_tickets["kind"] != state.FOR_SYSTEM], minlength=points.size)
+    due_in = np.bincount(
+        open_tickets["point"][open_tickets["kind"] != state.FOR_SYSTEM].astype(int), minlength=points.size
+    )
     assert (points["net"] + due_in == found.written.stock.ravel()).all()
     assert (points["waiting"]["size"] == np.maximum(-points["net"], 0)).all()
     assert (points["shelf"]["size"] == np.maximum(points["net"], 0) * points["is_serial"]).all()

@@ -32,7 +32,7 @@ def _first_life(s: State, point: int, serial: int, key: Key, seed: Key, steady: 
 @subroutine
 def _begin(s: State, seed: Key, steady: bool) -> None:
     for number in range(s.tickets.size):
-        s.tickets[number].next = number + 1
+        s.tickets[number].behind = number + 1
     for number in range(s.places.size):
         place = s.places[number]
         place.key, mtbf = branch(branch(seed, _PLACES), number), s.points[place.point].mtbf

@@ -28,7 +28,7 @@ def new_ticket(s: State, point: int, key: Key, life: float) -> int:
     clock = s.clock[0]
     number = clock.free
     ticket = s.tickets[number]
-    clock.free, clock.spare = ticket.next, clock.spare - 1
+    clock.free, clock.spare = ticket.behind, clock.spare - 1
     ticket.point, ticket.key, ticket.life, ticket.since = point, key, life, clock.now
     return int(number)
 
@@ -36,14 +36,14 @@ def new_ticket(s: State, point: int, key: Key, life: float) -> int:
 @subkernel
 def drop_ticket(s: State, number: int) -> None:
     clock = s.clock[0]
-    s.tickets[number].next = clock.free
+    s.tickets[number].behind = clock.free
     clock.free, clock.spare = number, clock.spare + 1
 
 
 @subkernel
 def join(s: State, line: Records, number: int) -> None:
     if line.size:
-        s.tickets[line.tail].next = number
+        s.tickets[line.tail].behind = number
     else:
         line.head = number
     line.tail, line.size = number, line.size + 1
@@ -52,7 +52,7 @@ def join(s: State, line: Records, number: int) -> None:
 @subkernel
 def leave(s: State, line: Records) -> int:
     number = line.head
-    line.head, line.size = s.tickets[number].next, line.size - 1
+    line.head, line.size = s.tickets[number].behind, line.size - 1
     return int(number)
 
 
@@ -278,9 +278,7 @@ def arrive(s: State, number: int) -> None:
     point, life = ticket.point, ticket.life
     here = s.points[point]
     if s.durations.shape[0]:
-        _note_duration(s, point, 1, clock.now - ticket.since)
-        if ticket.kind == REPAIR:
-            _note_duration(s, point, 0, clock.now - ticket.since)
+        _note_duration(s, point, int(ticket.kind != REPAIR), clock.now - ticket.since)
     if ticket.kind == REPAIR:
         s.point_tally[point].repairs += 1
         shop = s.shops[here.site]

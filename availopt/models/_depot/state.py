@@ -12,10 +12,15 @@ Records = Any
 REACH = 12  # net stock is counted within this of zero
 BINS, BINS_PER_DOUBLING = 192, 8  # for durations; a point's usual one lies in the middle
 FOR_SYSTEM, SHIPMENT, REPAIR, PURCHASE = range(4)
+_NEVER_NONE = ("head", "tail", "free", "point", "site", "behind")  # unsigned indices need no test for a minus sign
 
 
 def _record(whole: str = "", real: str = "", *others: tuple[Any, ...]) -> np.dtype[np.void]:
-    fields = [(name, "f8") for name in real.split()] + list(others) + [(name, "i4") for name in whole.split()]
+    fields = (
+        [(name, "f8") for name in real.split()]
+        + list(others)
+        + [(name, "u4" if name in _NEVER_NONE else "i4") for name in whole.split()]
+    )
     return np.dtype(fields, align=True)
 
 
@@ -33,7 +38,7 @@ SYSTEM = _record("site holes parked", "down_since downtime")
 # A place in a system for a unit whose failures are not Poisson. Its times are on the system's own clock.
 PLACE = _record("point system next", "fails_at wears_at downtime_seen", ("key", "u8"))
 # Something that waits or is under way. `life` is what is left of its unit's life, or by the calendar its end.
-TICKET = _record("next kind point system place", "since life", ("key", "u8"))
+TICKET = _record("behind kind point system place", "since life", ("key", "u8"))
 CLOCK = _record("free spare by_calendar steady", "now start next_demand", ("key", "u8"), ("draws", "i8"))
 
 # Sums over one period. Those of a level are its integral over time.
@@ -58,4 +63,4 @@ class State(NamedTuple):
     point_tally: Records  # of the period under way, and a last one that stays blank
     site_tally: Records
     net_stock: Floats  # by point: time at each net stock, and demands that met it
-    durations: Records  # by point: of repairs, and of resupply; no rows if they are not wanted
+    durations: Records  # by point: of repairs, and of resupply by other ways; no rows if they are not wanted

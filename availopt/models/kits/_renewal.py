@@ -67,7 +67,7 @@ def _common_step(times: list[Distribution], longest: float) -> float | None:
 def up_after(life: Distribution, replacement: Distribution, times: Floats, cells: int) -> Floats:
     """I_k by time and k, for as long as k matters."""
     step = _common_step([time for time in (life, replacement) if time.variance], times.max())
-    grid = (
+    grid: Floats = (
         np.arange(int(times.max() / step) + 3) * step if step else np.arange(cells + 2) * (times.max() / cells or 1.0)
     )
     size = fft.next_fast_len(2 * grid.size, real=True)

@@ -34,10 +34,15 @@ class Space(Protocol):
 
     def identity(self, plan: Any) -> Hashable: ...
 
+    def cost(self, plan: Any) -> float: ...
+
     def suggest(self, trial: "Trial") -> Any: ...
 
-    def refit(self, sample: Sample, limits: Floats) -> Any:
-        """The best plan for these limits that a sample's details point to; at worst, the sample's own."""
+    def refit(self, sample: Sample, limits: Floats, well: bool = False) -> Any:
+        """The best plan for these limits that a sample's details point to; at worst, the sample's own.
+
+        It is called hundreds of times, so it may be rough unless asked to do `well`.
+        """
 
     def moves(self, plan: Any) -> Iterable[Any]:
         """Neighbours, the most promising first."""
@@ -144,7 +149,7 @@ class Explorer:
             return float(np.maximum(excess, 0).sum()), float(found.value[aim.objective])
 
         plans = [
-            self.space.refit(long, limits * np.where(is_noisy, step, 1))
+            self.space.refit(long, limits * np.where(is_noisy, step, 1), well=True)
             for step in _LADDER
             if is_noisy.any() or step == 1
         ]

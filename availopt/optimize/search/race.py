@@ -1,7 +1,8 @@
 """Ranking and selection among a few plans, on common random numbers that the search has not seen.
 
 Replications double in rounds. A plan leaves when it surely misses a limit, or when a paired interval shows it worse than
-one that surely meets them all. The risk of 5% is divided among the plans and the rounds.
+one that surely meets them all. A risk of 5% is shared among the plans that are left and the few rounds in which each
+is in doubt. The winner must still pass a fresh test.
 """
 
 import logging
@@ -11,12 +12,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from availopt.optimize.search.aim import Aim
-from availopt.optimize.search.runner import RACE, Length, Runner
+from availopt.optimize.search.runner import Length, Runner
 from availopt.optimize.search.sample import Sample
 from availopt.optimize.solver import Effort
 
 logger = logging.getLogger(__name__)
-_FIRST_ROUND, _ROUNDS_FOR_RISK = 16, 5
+_FIRST_ROUND, _ROUNDS_FOR_RISK = 16, 3
 
 
 class Standing(NamedTuple):
@@ -27,21 +28,29 @@ class Standing(NamedTuple):
 
 
 def race(
-    runner: Runner, plans: Sequence[Any], aim: Aim, length: Length, precision: float, events: float, effort: Effort
+    runner: Runner,
+    plans: Sequence[Any],
+    aim: Aim,
+    length: Length,
+    precision: float,
+    events: float,
+    effort: Effort,
+    stream: int,
 ) -> Standing:
     everyone = running = [Sample(plan) for plan in plans]
-    risk, count, end = 0.05 / len(plans) / _ROUNDS_FOR_RISK, _FIRST_ROUND, runner.events + events
+    count, end = _FIRST_ROUND, runner.events + events
     sound: list[Sample] = []
     left, ties, doubtful = everyone, [], []
     while running:
         logger.info("Comparing the best %d plans on %d replications", len(left), count)
-        runner.extend(running, count, RACE, length, effort, least=4)
+        risk = 0.05 / len(left) / _ROUNDS_FOR_RISK
+        runner.extend(running, count, stream, length, effort, least=4)
         left = [each for each in left if not aim.missed(each.estimate(), risk).any()]
         sound += [each for each in left if not _among(each, sound) and aim.met(each.estimate(), risk).all()]
         # Samples differ in length, so only paired differences can rank them.
         best = None
         for each in (each for each in left if _among(each, sound)):
-            best = each if best is None or each.minus(best).value[aim.objective] < 0 else best
+            best = each if best is None or _is_ahead(each, best, aim) else best
         unsure = []
         if best is not None:
             sound.sort(key=lambda each: (each is not best, each.estimate().value[aim.objective]))
@@ -66,11 +75,17 @@ def race(
     return Standing(sound, ties, doubtful, everyone)
 
 
+def _is_ahead(sample: Sample, other: Sample, aim: Aim) -> bool:
+    """At equal cost, the plan with more room under its limits leads."""
+    gap = sample.minus(other).value
+    return bool((gap[aim.objective], gap[aim.limited] @ (1 / np.maximum(aim.limits, 1e-12))) < (0, 0))
+
+
 def _among(sample: Sample, samples: Sequence[Sample]) -> bool:
     return any(sample is other for other in samples)
 
 
 def _may_clear(sample: Sample, aim: Aim, risk: float, precision: float) -> bool:
-    """Whether an open limit is still known less well than the precision asks."""
+    """Whether an open limit is still known less well than half the precision."""
     found = sample.estimate()
-    return bool(np.any(~aim.met(found, risk) & (found.margin(risk)[aim.limited] > precision * aim.limits)))
+    return bool(np.any(~aim.met(found, risk) & (found.margin(risk)[aim.limited] > precision / 2 * aim.limits)))

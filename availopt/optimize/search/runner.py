@@ -18,7 +18,7 @@ from availopt.optimize.solver import Effort
 
 logger = logging.getLogger(__name__)
 
-PILOT, SEARCH, CALIBRATION, RACE, REPORT = range(5)  # streams; later reports count on from the last
+PILOT, SEARCH, CALIBRATION, RACE, RERACE, REPORT = range(6)  # streams; later reports count on from the last
 FEWEST = 32  # replications behind a reported figure; fewer would judge their own spread badly
 _SHORTEST, _LONGEST_WARM_UP, _LONGEST, _BATCH = 2e4, 1e6, 4e6, 2e7  # events
 _OVERHEAD = 2000  # what starting a replication costs, in events

@@ -11,13 +11,13 @@ from availopt.models._arrays import Floats
 from availopt.optimize.search.aim import Aim
 from availopt.optimize.search.explore import Explorer, Space
 from availopt.optimize.search.race import Standing, race
-from availopt.optimize.search.runner import FEWEST, REPORT, SEARCH, Asked, Length, Runner
+from availopt.optimize.search.runner import FEWEST, RACE, REPORT, RERACE, SEARCH, Asked, Length, Runner
 from availopt.optimize.search.sample import Sample
 from availopt.optimize.solver import Effort
 
 logger = logging.getLogger(__name__)
 PRECISION, TRIALS = 0.005, 30
-_SEARCH_EVENTS, _RACE_EVENTS, _REPORT_EVENTS = 1.2e8, 1.2e8, 1e7
+_SEARCH_EVENTS, _RACE_EVENTS, _REPORT_EVENTS = 1.2e8, 1.6e8, 1e7
 _FINALISTS, _ATTEMPTS = 9, 4
 
 
@@ -88,16 +88,33 @@ class _Search:
         spread = (allowed.margin() + 1.5 * allowed.error)[self.aim.limited]
         return np.asarray(spread / np.maximum(found.value[self.aim.limited] + spread, 1e-300))
 
-    def race(self, plans: Sequence[Any], headroom: Floats, share: float) -> Standing:
+    def race(self, plans: Sequence[Any], headroom: Floats, share: float, stream: int = RACE) -> Standing:
         aim = replace(self.aim, limits=self.aim.limits * (1 - headroom))
         events = share * _RACE_EVENTS
-        return race(self.runner, plans, aim, self.length, self.precision, events, self.effort.share(0.5))
+        return race(self.runner, plans, aim, self.length, self.precision, events, self.effort.share(0.5), stream)
+
+    def narrow(self, standing: Standing, headroom: Floats) -> Standing:
+        """Where many plans lie between the winner and its limits, race some of those too."""
+        aim, space = self.aim, self.space
+        if not standing.sound or standing.sound[0].estimate().error[aim.objective] or not self.effort.seconds_left:
+            return standing
+        winner, raced = standing.sound[0], {space.identity(sample.plan) for sample in standing.everyone}
+        longest = max(standing.everyone, key=len)
+        is_noisy, plans = longest.estimate().error[aim.limited] > 0, {}
+        for step in 0.5, 1, 2.5:
+            limits = aim.limits * (1 - headroom) * (1 - is_noisy * step * self.precision)
+            plan = space.refit(longest, limits, well=True)
+            if space.identity(plan) not in raced and space.cost(plan) < space.cost(winner.plan):
+                plans[space.identity(plan)] = plan
+        if not plans or not (closer := self.race(list(plans.values()), headroom, 0.5, RERACE)).sound:
+            return standing
+        return closer._replace(sound=closer.sound + standing.sound)
 
     def report(self, winner: Sample, others: Sequence[Any], stream: int) -> Figures:
         """Fresh replications. Their number is fixed before they are seen, so that the intervals mean what they say."""
         runner, aim, asked, raced = self.runner, self.aim, self.asked, winner.estimate()
         length = runner.choose_length(winner.plan, asked)
-        room = np.maximum(-aim.excess(raced), self.precision * aim.limits / 2)
+        room = np.maximum(-aim.excess(raced), self.precision * aim.limits / 4)
         needed = ((3.6 * raced.error[aim.limited] / np.maximum(room, 1e-300)) ** 2).max(initial=0.0)
         watched = [aim.objective] if raced.error[aim.objective] or not asked.precision else aim.limited.tolist()
         needed *= raced.size * self.length.horizon / length.horizon
@@ -130,10 +147,11 @@ def search(
     work = _Search(runner, space, aim, asked, effort)
     explorer = Explorer(runner, space, aim, work.length, _SEARCH_EVENTS * max(trials / TRIALS, 1), effort.share(0.5))
     explorer.explore(trials)
+    cut_short = not explorer.effort.seconds_left
     first = Sample(explorer.best.plan)
     runner.extend([first], FEWEST * bool(asked.replications), SEARCH, work.length, effort)
     headroom = work.headroom(first)
-    standing = work.race(explorer.finalists(_FINALISTS, headroom), headroom, 1.0)
+    standing = work.narrow(work.race(explorer.finalists(_FINALISTS, headroom), headroom, 1.0), headroom)
     nearest = min(standing.everyone, key=lambda sample: aim.violation(sample.estimate()))
     queue, tried = list(standing.sound), len(explorer.samples)
     for attempt in range(_ATTEMPTS):
@@ -153,4 +171,4 @@ def search(
             break
     is_best = meets and bool(standing.sound) and winner is standing.sound[0]
     ties, doubtful = (standing.ties, standing.doubtful) if is_best else ([], [])
-    return Verdict(figures, meets, tried, not explorer.effort.seconds_left and not effort.seconds_left, ties, doubtful)
+    return Verdict(figures, meets, tried, cut_short or not effort.seconds_left, ties, doubtful)

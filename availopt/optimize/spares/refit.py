@@ -12,7 +12,7 @@ from availopt.models._depot.state import REACH
 from availopt.models._depot.system import Setup
 from availopt.models.spares import Network
 from availopt.models.spares._service import backorders_near
-from availopt.optimize.choices import Catalogue, Tree
+from availopt.optimize.choices import Catalogue, Plan, Tree
 from availopt.optimize.prices import Problem
 from availopt.optimize.search.sample import Sample
 from availopt.optimize.select import select
@@ -49,7 +49,23 @@ def _losses(sample: Sample, network: Network, terminal: Flags) -> dict[str, Floa
     return {"backorders": owed, "fill_rate": unfilled * network.demand_rate.flat[cells][:, None]}
 
 
-def refit(simulator: SparesSimulator, network: Network, goal: Goal, sample: Sample, limits: Floats) -> Setup:
+def _choose(catalogue: Catalogue, problem: Problem, points: int, well: bool) -> Plan:
+    """The best plan. If the limits are out of reach, the plan that goes furthest towards them."""
+    service = slice(int(problem.has_budget), None)
+    fullest = catalogue.cheapest(problem.rows[service].sum(0) + problem.has_budget * problem.objective)
+    if problem.missed(fullest.totals)[service].any():
+        return fullest
+    is_single, is_small = problem.limits.size == 1, points <= _SMALL
+    effort = Effort(gap=0.0, solver=None) if is_single and is_small else Effort(gap=1e-3)
+    close = (well or is_small) if is_single else points <= _SMALL / 2
+    if chosen := select(catalogue, problem, effort, close=close).plan:
+        return chosen
+    return catalogue.cheapest(problem.rows[0]) if is_single and problem.has_budget else fullest
+
+
+def refit(
+    simulator: SparesSimulator, network: Network, goal: Goal, sample: Sample, limits: Floats, well: bool
+) -> Setup:
     options, plan, sites = simulator.options, sample.plan, simulator.sites
     terminal = (network.demand_rate > 0) & ~np.isin(np.arange(sites), network.site_parent) & (options.unit_cost > 0)
     if not (cells := np.flatnonzero(terminal)).size:
@@ -86,21 +102,7 @@ def refit(simulator: SparesSimulator, network: Network, goal: Goal, sample: Samp
     )
     line = None if scales.separates(goal) else scales.tangent(measured["availability"])
     problem = _with_limits(simulator, scales, goal, line, limits)
-    small = cells.size <= _SMALL
-    effort = Effort(gap=1e-3 if not small or problem.limits.size > 1 else 0.0, solver=None)
-    catalogue = Catalogue([lambda: tree])
-    fullest = catalogue.cheapest(
-        problem.rows[int(problem.has_budget) :].sum(0) + problem.objective * problem.has_budget
-    )
-    chosen = None
-    if not problem.missed(fullest.totals)[int(problem.has_budget) :].any():
-        chosen = select(catalogue, problem, effort, close=cells.size <= _SMALL / 2 or problem.limits.size == 1).plan
-    if chosen is None:  # out of reach from here, so go as far that way as this sample can see
-        chosen = (
-            catalogue.cheapest(scales.row("cost"))
-            if problem.has_budget and problem.missed(fullest.totals)[0] and problem.limits.size == 1
-            else fullest
-        )
+    chosen = _choose(Catalogue([lambda: tree]), problem, cells.size, well)
     stock = plan.stock.copy()
     stock.flat[chosen.cells] = chosen.levels
     return Setup(stock, plan.channels, plan.repairs_locally)

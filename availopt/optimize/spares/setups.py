@@ -53,6 +53,9 @@ class Setups:
     def identity(self, plan: Setup | Shops) -> Hashable:
         return tuple(part.tobytes() for part in plan)
 
+    def cost(self, plan: Setup) -> float:
+        return self.options.cost(plan)
+
     def _shops(self, channels: Ints, repairs_locally: Flags) -> Shops | None:
         """With the channels within their range and enough to keep up, or None if they cannot be."""
         fewest = np.maximum(
@@ -61,7 +64,10 @@ class Setups:
         )
         if (fewest > self.options.most_channels).any():
             return None
-        return Shops(np.clip(channels, fewest, self.options.most_channels), repairs_locally)
+        has_work = estimate(self.system, self.options.most_channels, repairs_locally)[0]._repairs.any(0)
+        return Shops(
+            np.clip(channels * has_work, np.maximum(fewest, has_work), self.options.most_channels), repairs_locally
+        )
 
     def _first(self, count: int) -> Flags:
         on = np.ones(self.system.network.shape, bool)
@@ -163,7 +169,7 @@ class Setups:
 
     def safest(self) -> Setup:
         channels, on = self.best_shops
-        shops = Shops(np.minimum(2 * channels + 2, self.options.most_channels), on)
+        shops = self._shops(2 * channels + 2, on) or self.best_shops
         network = estimate(self.system, *shops, 3.0)[0]
         return Setup(
             stock_to_fill_rate(network, 1e-6, self.options.least, self.options.most, "vari-metric").stock, *shops
@@ -188,9 +194,9 @@ class Setups:
         tightness = trial.suggest_float("tightness", 0.7, 1.4, log=True) if self.goal.limits else 1.0
         return self._analytic(self._shops(channels, on) or self.best_shops, congestion, bias, tightness)[0]
 
-    def refit(self, sample: Sample, limits: Floats) -> Setup:
+    def refit(self, sample: Sample, limits: Floats, well: bool = False) -> Setup:
         network = estimate(self.system, sample.plan.channels, sample.plan.repairs_locally)[0]
-        return refit(self.simulator, network, self.goal, sample, limits)
+        return refit(self.simulator, network, self.goal, sample, limits, well)
 
     def moves(self, plan: Setup) -> Iterator[Setup]:
         options, shops = self.options, Shops(plan.channels, plan.repairs_locally)

@@ -117,18 +117,20 @@ class Observed:
             site=[self.inputs.site_names[site] for site in sites] * len(busy),
             channels=[None if count == AMPLE else count for count in channels.tolist()] * len(busy),
             busy=busy,
-            utilization=np.where(channels < AMPLE, np.minimum(busy / channels, 1), np.nan),
+            utilization=np.minimum(quotient(busy, channels * (channels < AMPLE), np.nan), 1),
             mean_queue=np.maximum(queue[:, sites], 0) / time,
             longest_queue=longest[:, sites],
         )
 
     def _times(self) -> Columns:
-        details = self.sample.details
-        points, which = np.nonzero(details["time_bins"].sum(2))
-        bins, total, squares, least, most = (
-            details[name][points, which]
-            for name in ("time_bins", "time_total", "time_squares", "least_time", "most_time")
-        )
+        merges: dict[str, np.ufunc] = {"time_bins": np.add, "time_total": np.add, "time_squares": np.add}
+        # The loop keeps repairs apart from the other ways, and resupply is both together.
+        both = [
+            merge.accumulate(self.sample.details[name], 1)
+            for name, merge in (merges | {"least_time": np.minimum, "most_time": np.maximum}).items()
+        ]
+        points, which = np.nonzero(both[0].sum(2))
+        bins, total, squares, least, most = (values[points, which] for values in both)
         doublings, part = np.divmod(np.arange(BINS + 1) - BINS // 2, BINS_PER_DOUBLING)
         edges = (
             np.exp2(doublings)

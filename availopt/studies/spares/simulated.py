@@ -145,8 +145,8 @@ class SimulatedSpares(Spares):
     def _shop_advice(self, plan: Setup) -> str:
         options, sites, parts = self.simulated.options, self.inputs.site_names, []
         if (priced := np.flatnonzero(options.fewest_channels < options.most_channels)).size:
-            shops = [f"{count(plan.channels[site], 'channel')} at {sites[site]}" for site in priced]
-            parts.append(f"Run {some(shops, 6)}.")
+            shops = [f"{plan.channels[site]} at {sites[site]}" for site in priced if plan.channels[site]]
+            parts.append(f"Run repair channels: {some(shops, 6) or 'none'}.")
         if choices := int(options.may_drop_repair.sum()):
             kept = np.argwhere(plan.repairs_locally & options.may_drop_repair)
             names = some([f"{self.inputs.item_names[item]} at {sites[site]}" for item, site in kept], 4)
@@ -206,10 +206,10 @@ class SimulatedSpares(Spares):
             "proves no bound. A limit counts as met only when its whole interval meets it."
         )
         if verdict.meets_limits:
-            text = statements.recommend(inputs, goal, plan.stock, metrics, plans.get("current"), self.spec.currency)
-            text += self._shop_advice(plan) + f" It ties with {count(len(verdict.ties), 'other plan')}." * bool(
-                verdict.ties
-            )
+            current, shops = plans.get("current"), self._shop_advice(plan)
+            text = statements.recommend(inputs, goal, plan.stock, metrics, current, self.spec.currency, shops)
+            if verdict.ties:
+                text += f" The new plan ties with {count(len(verdict.ties), 'other')}."
             warnings += statements.neglected(inputs, winner.service())
         else:
             misses = self._misses(goal, winner, False)

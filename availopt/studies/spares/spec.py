@@ -87,7 +87,7 @@ class Site(Schema):
     channel_cost: Money = None
     """The price of one channel. With it, `run` chooses `repair_capacity`."""
     min_capacity: CountFromOne = None
-    """The fewest channels that `run` may choose."""
+    """The fewest channels that `run` may choose. Left out: none for a shop with no work."""
     max_capacity: CountFromOne = None
     """The most channels that `run` may choose."""
 

@@ -61,17 +61,18 @@ def recommend(
     metrics: Mapping[str, float],
     current: Mapping[str, float] | None,
     currency: str | None,
+    shops: str = "",
 ) -> str:
     service = service_of(metrics, goal.measures)
     if goal.each_site:
         service += f" overall, with {some([_limit(*limit) for limit in goal.limits.items()])} at every site"
-    text = f"Hold {count(int(stock.sum()), 'spare')} worth {money(cost_of(inputs.unit_cost, stock), currency)} for {service}"
+    spares = f"{count(int(stock.sum()), 'spare')} worth {money(cost_of(inputs.unit_cost, stock), currency)}"
+    text = f"Hold {spares} for {service}.{shops}"
     if current is None:
-        return text + "."
-    spending = metrics["new_spending"]
-    text += f"; this takes {money(spending, currency) + ' of' if spending else 'no'} new spending"
-    today = service_of(current, goal.measures[:1])
-    return f"{text}. The current plan, at {money(current['cost'], currency)}, gives {today}."
+        return text
+    spending, today = metrics["new_spending"], service_of(current, goal.measures[:1])
+    text += f" This takes {money(spending, currency) + ' of' if spending else 'no'} new spending."
+    return f"{text} The current plan, at {money(current['cost'], currency)}, gives {today}."
 
 
 def why_not(

@@ -105,7 +105,7 @@ def _whole(grid: Grid, column: str, default: int) -> Ints:
 def _options(inputs: Inputs, keep_stock: bool) -> Options:
     grid, current = inputs.grid, _whole(inputs.grid, "repair_capacity", AMPLE)
     is_priced = grid.sites.filled("channel_cost")
-    fewest = np.maximum(_whole(grid, "min_capacity", 1), np.where(keep_stock & (current < AMPLE), current, 0))
+    fewest = np.maximum(_whole(grid, "min_capacity", 0), np.where(keep_stock & (current < AMPLE), current, 0))
     most = np.maximum(_whole(grid, "max_capacity", AMPLE - 1), fewest)
     may_drop = grid.filled("local_repair_cost") & ~grid.is_top & (grid.numbers("local_repair_fraction", 0) > 0)
     grid.warn(
