@@ -1,4 +1,4 @@
-"""How often a 95% interval holds the truth, over 1,000 seeds, with the warm-up, length and replications all automatic."""
+"""How often a 95% interval holds the truth, over 1,000 seeds, with automatic warm-up, length and replications."""
 
 import sys
 

@@ -34,6 +34,17 @@ def test_the_airline_case_study_saves_what_its_page_says():
     assert f"{1 - cost['recommended'] / cost['same fill rate']:.0%} less" in (folder / "README.md").read_text()
 
 
+@pytest.mark.parametrize("folder", sorted(ROOT.glob("case_studies/*/")), ids=lambda folder: folder.name)
+def test_every_case_study_loads_and_its_current_plan_scores(folder):
+    quick = {"simulation.replications": 4} if folder.name.startswith("hansen") else {}
+    assert min(availopt.evaluate(availopt.load(folder, quick)).metrics.values()) > 0
+
+
+def test_hansens_item_a_has_the_fill_rates_of_a_separate_simulation():
+    result = availopt.evaluate(availopt.load(ROOT / "case_studies/hansen_a_where", {"simulation.replications": 200}))
+    assert result.tables["plan"].fill_rate[1:].tolist() == pytest.approx([0.9217, 0.754, 0.9237, 0.9682], abs=0.003)
+
+
 def test_the_public_names_stay():
     promised = {"InputError", "Metric", "Result", "Study", "evaluate", "load", "load_result", "models", "run"}
     assert all(hasattr(availopt, name) for name in promised)

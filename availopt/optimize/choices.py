@@ -158,15 +158,10 @@ def weigh(tree: Tree, options: Ints, rows: Floats) -> Floats:
     return weighed
 
 
-def keep(tree: Tree, options: Ints) -> Tree:
-    """The tree with only these options, given in order. They must include every option above any of them."""
-    owner = _choice_of(tree, options)
-    first = np.flatnonzero(np.diff(owner, prepend=-1))
-    choices = owner[first]
-    above = tree.opened_by[choices]
+def _part(tree: Tree, choices: Ints, options: Ints, first: Ints, opened_by: Ints) -> Tree:
     return Tree(
         np.append(first, options.size).astype(np.int32),
-        np.where(above < 0, -1, np.searchsorted(options, above)).astype(np.int32),
+        opened_by.astype(np.int32),
         tree.cell[choices],
         tree.site[choices],
         tree.unit_cost[choices],
@@ -174,6 +169,24 @@ def keep(tree: Tree, options: Ints) -> Tree:
         tree.loss[options],
         tree.sites,
     )
+
+
+def keep(tree: Tree, options: Ints) -> Tree:
+    """The tree with only these options, given in order. They must include every option above any of them."""
+    owner = _choice_of(tree, options)
+    first = np.flatnonzero(np.diff(owner, prepend=-1))
+    above = tree.opened_by[owner[first]]
+    return _part(tree, owner[first], options, first, np.where(above < 0, -1, np.searchsorted(options, above)))
+
+
+def with_choices(tree: Tree, choices: Ints) -> Tree:
+    """The tree with only these choices, in this order, and all their options."""
+    sizes = np.diff(tree.first)[choices]
+    first = np.cumsum(sizes) - sizes
+    options = np.repeat(tree.first[choices] - first, sizes) + np.arange(sizes.sum())
+    moved_to = np.full(tree.level.size + 1, -1)  # the last entry keeps -1 as it is
+    moved_to[options] = np.arange(options.size)
+    return _part(tree, choices, options, first, moved_to[tree.opened_by[choices]])
 
 
 def join(trees: Sequence[Tree]) -> Tree:
@@ -210,22 +223,7 @@ def alternatives(trees: Sequence[Tree], subjects: Sequence[Ints]) -> Tree:
     tree = join([switches, *trees])
     is_root = tree.opened_by < 0
     tree.opened_by[np.flatnonzero(is_root)[names.size :][np.argsort(subject, kind="stable")]] = np.arange(subject.size)
-    choices = np.argsort(np.concatenate([names, subject])[np.cumsum(is_root) - 1], kind="stable")
-    sizes = np.diff(tree.first)[choices]
-    first = np.concatenate([[0], np.cumsum(sizes)])
-    options = np.repeat(tree.first[choices] - first[:-1], sizes) + np.arange(first[-1])
-    moved_to = np.full(options.size + 1, -1, np.int32)  # the last entry keeps -1 as it is
-    moved_to[options] = np.arange(options.size)
-    return Tree(
-        first.astype(np.int32),
-        moved_to[tree.opened_by[choices]],
-        tree.cell[choices],
-        tree.site[choices],
-        tree.unit_cost[choices],
-        tree.level[options],
-        tree.loss[options],
-        tree.sites,
-    )
+    return with_choices(tree, np.argsort(np.concatenate([names, subject])[np.cumsum(is_root) - 1], kind="stable"))
 
 
 class Catalogue:

@@ -75,7 +75,7 @@ class Kits:
         )
 
     def _tree(self, goal: KitGoal, emphasis: Floats) -> Tree:
-        """Its cost is the first resource. Its losses are those under each row of `emphasis`, then the other resources."""
+        """Its cost is the first resource. Its losses are under each row of `emphasis`, then the other resources."""
         first, *others = goal.resources
         levels = [np.arange(low, high + 1) for low, high in zip(self.least, self.most, strict=True)]
         losses = [

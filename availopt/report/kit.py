@@ -47,8 +47,8 @@ def _weakest(answer: Answer) -> Listing:
         "adequate_stock": "Adequate from",
     }
     note = (
-        "At the mission's end. MTTF / (MTTF + MTTR) assumes that spares never run out; the last column is the stock from "
-        f"which it is within {stated(answer.study['tolerance'])} of the truth. increments.csv has every spare's gain."
+        "At the mission's end. MTTF / (MTTF + MTTR) assumes that spares never run out; the last column is the "
+        f"stock from which it is within {stated(answer.study['tolerance'])} of the truth."
     )
     return listing(rows, ["item", "availability", *headers], headers=headers, note=note)
 

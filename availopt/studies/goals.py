@@ -5,9 +5,11 @@ from dataclasses import dataclass
 
 from availopt.models._kernel import clock
 from availopt.optimize.solver import Effort
-from availopt.studies.faults import Log, suggest
+from availopt.studies.faults import InputError, Log, suggest
 from availopt.studies.schema import GoalSpec, SearchSpec
 from availopt.studies.units import Reading
+
+OUT_OF_TIME = "The time limit came before the gap was closed; raise search.time_limit to go on."
 
 
 @dataclass(frozen=True)
@@ -16,6 +18,10 @@ class Aim:
 
     more_is_better: bool
     parse: Callable[[object, Reading], float]
+
+
+def no_goal(source: str, pairings: str) -> InputError:
+    return InputError(f"{source}, key goal: run needs a [goal]; evaluate does not. {pairings}")
 
 
 def effort_of(search: SearchSpec) -> Effort:

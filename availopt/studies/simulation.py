@@ -42,7 +42,8 @@ def metric(found: Estimate, index: int, is_shortfall: bool) -> Metric:
 def evidence(figures: Figures, time_unit: str) -> dict[str, Any]:
     count, (warm_up, horizon) = len(figures.samples[0]), figures.length
     start = f"after a warm-up of {amount(warm_up)}" if warm_up else "from a fresh start"
-    text = f"The figures and their 95% intervals are from {count:,} replications of {amount(horizon)} {time_unit}s, {start}."
+    runs = f"{count:,} replications of {amount(horizon)} {time_unit}s"
+    text = f"The figures and their 95% intervals are from {runs}, {start}."
     return {"method": "simulation", "replications": count, "horizon": horizon, "warm_up": warm_up, "statement": text}
 
 

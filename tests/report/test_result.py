@@ -50,9 +50,10 @@ def test_results_of_every_released_format_open_whole(path, tmp_path):
 
 
 def test_a_saved_plan_can_be_evaluated_again(tmp_path):
-    found = availopt.run(spares(sites=DEPOT_AND_BASES, goal=least_cost(fill_rate=0.9)))
+    items = [PUMP | {"item": "-A1"}]
+    found = availopt.run(spares(items=items, sites=DEPOT_AND_BASES, goal=least_cost(fill_rate=0.9)))
     found.save(tmp_path)
-    again = availopt.evaluate(spares(sites=DEPOT_AND_BASES, item_sites=tmp_path / "plan.csv"))
+    again = availopt.evaluate(spares(items=items, sites=DEPOT_AND_BASES, item_sites=tmp_path / "plan.csv"))
     assert again.metrics == {name: found.metrics[name] for name in again.metrics}
     with pytest.raises(availopt.InputError, match="is an input"):
         again.save(tmp_path)

@@ -74,6 +74,21 @@ def test_many_small_sites_get_a_useful_bound_and_a_warning_if_one_is_given_up():
     assert result.evidence["gap"] < 0.05 and mentions(result.warnings, "under half") == (lowest < 0.45)
 
 
+def test_giving_up_a_tiny_site_is_found_when_it_is_cheapest():
+    """A dynamic programme over all plans gives 19; the cheapest that serves both bases costs 42."""
+    items = [
+        {"item": name, "unit_cost": 3 - time, "demand_rate": 2, "repair_time": time}
+        for name, time in (("A", 1), ("B", 2))
+    ]
+    sites = [
+        DEPOT_AND_BASES[0],
+        DEPOT_AND_BASES[1] | {"transit_time": 0.5, "systems": 24},
+        DEPOT_AND_BASES[2] | {"transit_time": 3, "systems": 1},
+    ]
+    result = availopt.run(spares(items=items, sites=sites, goal=least_cost(availability=0.95, cost=19)))
+    assert (result.status, result.metrics["cost"]) == ("feasible", 19) and mentions(result.warnings, "south")
+
+
 @pytest.mark.parametrize("keep", [False, True])
 def test_the_actions_lead_from_the_current_plan_to_the_new_one(keep):
     items = [item | {"stock": 2} for item in THREE]
@@ -187,6 +202,10 @@ def test_bad_input_names_the_place_and_the_cure(keys, words):
 @pytest.mark.parametrize(
     ("keys", "words"),
     [
+        ({"items": [PUMP | {"repair_time": None, "lead_time": 5}, CARD]}, ["card", "never repaired"]),
+        ({"items": {"rows": [PUMP], "defaults": {"repair_time": 4}}}, ["items.defaults.repair_time"]),
+        ({"items": [PUMP | {"unit_cost": "$5"}, PUMP | {"item": "b", "unit_cost": "€5"}]}, ["$ and €"]),
+        ({"simulation": {"horizon": 5}}, ["[simulation]", "not used"]),
         ({"items": [PUMP | {"lead_time": 5}]}, ["lead_time", "not used"]),
         ({"items": [PUMP | {"local_repair_fraction": 0.5, "local_repair_time": 1}]}, ["local_repair_fraction"]),
         ({"items": [PUMP, CARD | {"mtbf": 4}]}, ["card", "parent_share alone"]),

@@ -1,1 +1,1 @@
-"""Spares with finite shops, wear-out and finite fleets: the simulation (after Hansen 1966), and its queueing estimate."""
+"""Spares with finite shops, wear-out and finite fleets: Hansen's (1966) simulation, and a queueing estimate."""

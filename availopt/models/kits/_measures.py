@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from availopt.models._arrays import Floats, Ints, checked, whole
+from availopt.models._arrays import Floats, checked, whole
 from availopt.models._distribution import Distribution
 from availopt.models.kits._item import Item, mission_times
 
@@ -44,8 +44,29 @@ def _counts(spares: ArrayLike) -> Floats:
     return whole("spares", counts, counts.shape).astype(float)
 
 
-def _column(spares: Floats, table: Floats) -> Ints:
-    return np.array(np.minimum(spares, table.shape[1] - 1), np.int64)
+def _look_up(table_of: Callable[[Item, Floats], Floats]) -> Callable[[Item, Floats, Floats], Floats]:
+    """A measure from a table by time and stock, whose last column holds for any larger stock."""
+
+    def measure(item: Item, times: Floats, counts: Floats) -> Floats:
+        distinct, row = np.unique(times, return_inverse=True)
+        table = table_of(item, distinct)
+        return table[row, np.array(np.minimum(counts, table.shape[1] - 1), np.int64)]
+
+    return measure
+
+
+def _over_missions(reduce: Callable[[Floats, Floats], Floats]) -> Callable[[Item, Floats, Floats], Floats]:
+    """A measure from the weights and the table of a mission's times."""
+
+    def table_of(item: Item, lengths: Floats) -> Floats:
+        rows = [
+            reduce(weights, item.availabilities(times))
+            for times, weights in (mission_times([item], n) for n in lengths)
+        ]
+        width = max(map(len, rows))
+        return np.array([np.pad(row, (0, width - row.size), "edge") for row in rows])
+
+    return _look_up(table_of)
 
 
 def availability(
@@ -55,25 +76,14 @@ def availability(
 
     It is accurate to 1e-10 for any ratio of the two means. `replace_time` may be 0, and `spares` infinite.
     """
-
-    def measure(item: Item, times: Floats, counts: Floats) -> Floats:
-        distinct, row = np.unique(times, return_inverse=True)
-        table = item.availabilities(distinct)
-        return table[row, _column(counts, table)]
-
-    return _by_item(measure, time, mtbf, replace_time, _counts(spares), quantity)
+    return _by_item(_look_up(Item.availabilities), time, mtbf, replace_time, _counts(spares), quantity)
 
 
 def increment(
     time: ArrayLike, mtbf: ArrayLike, replace_time: ArrayLike, spare: ArrayLike, quantity: ArrayLike = 1
 ) -> Floats:
     """I_n(t) = A_n(t) − A_(n−1)(t): what the nth spare adds. For n = 0 it is the chance of no failure."""
-
-    def measure(item: Item, times: Floats, counts: Floats) -> Floats:
-        distinct, row = np.unique(times, return_inverse=True)
-        table = np.pad(item.increments(distinct), ((0, 0), (0, 1)))
-        return table[row, _column(counts, table)]
-
+    measure = _look_up(lambda item, times: np.pad(item.increments(times), ((0, 0), (0, 1))))
     return _by_item(measure, time, mtbf, replace_time, _counts(spare), quantity)
 
 
@@ -81,30 +91,14 @@ def mean_availability(
     mission: ArrayLike, mtbf: ArrayLike, replace_time: ArrayLike, spares: ArrayLike, quantity: ArrayLike = 1
 ) -> Floats:
     """The mean of A_n(t) from 0 to `mission`."""
-
-    def measure(item: Item, missions: Floats, counts: Floats) -> Floats:
-        found = np.empty(missions.size)
-        for length in np.unique(missions).tolist():
-            times, weights = mission_times([item], length)
-            table = item.availabilities(times)
-            found[missions == length] = (weights @ table)[_column(counts[missions == length], table)]
-        return found
-
-    return _by_item(measure, mission, mtbf, replace_time, _counts(spares), quantity)
+    return _by_item(_over_missions(np.matmul), mission, mtbf, replace_time, _counts(spares), quantity)
 
 
 def minimum_availability(
     mission: ArrayLike, mtbf: ArrayLike, replace_time: ArrayLike, spares: ArrayLike, quantity: ArrayLike = 1
 ) -> Floats:
     """The least A_n(t) from 0 to `mission`."""
-
-    def measure(item: Item, missions: Floats, counts: Floats) -> Floats:
-        found = np.empty(missions.size)
-        for length in np.unique(missions).tolist():
-            table = item.availabilities(mission_times([item], length)[0])
-            found[missions == length] = table.min(0)[_column(counts[missions == length], table)]
-        return found
-
+    measure = _over_missions(lambda _, table: table.min(0))
     return _by_item(measure, mission, mtbf, replace_time, _counts(spares), quantity)
 
 

@@ -48,7 +48,7 @@ def _lattice(time: Distribution, grid: Floats) -> Floats:
 
 
 def _common_step(times: list[Distribution], longest: float) -> float | None:
-    """A spacing on which every value of empirical times lies, so that a sum that ends on the very hour counts in full."""
+    """A spacing on which every value of empirical times lies, so that a sum that ends on the hour counts in full."""
     if not times or any(time.family != "empirical" for time in times):
         return None
     values = [Fraction(value).limit_denominator(10_000) for time in times for value in set(time.parameters)]
@@ -67,9 +67,8 @@ def _common_step(times: list[Distribution], longest: float) -> float | None:
 def up_after(life: Distribution, replacement: Distribution, times: Floats, cells: int) -> Floats:
     """I_k by time and k, for as long as k matters."""
     step = _common_step([time for time in (life, replacement) if time.variance], times.max())
-    grid: Floats = (
-        np.arange(int(times.max() / step) + 3) * step if step else np.arange(cells + 2) * (times.max() / cells or 1.0)
-    )
+    spacing = step or times.max() / cells or 1.0
+    grid = np.arange(int(times.max() / spacing) + 3, dtype=np.float64) * float(spacing)
     size = fft.next_fast_len(2 * grid.size, real=True)
     spectra = [fft.rfft(_lattice(time, grid), size) if time.variance else None for time in (life, replacement)]
     shifts = [0.0 if time.variance else time.mean for time in (life, replacement)]

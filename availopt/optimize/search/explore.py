@@ -1,6 +1,6 @@
 """Looking for good plans: Optuna over a few parameters around the analytic plan, and then local moves.
 
-Every plan is simulated on the same random numbers. What is seen here is flattered by the choosing, and is never reported.
+Every plan is simulated on the same random numbers. Choosing flatters what is seen here, so it is never reported.
 """
 
 import logging

@@ -1,8 +1,8 @@
 """Ranking and selection among a few plans, on common random numbers that the search has not seen.
 
-Replications double in rounds. A plan leaves when it surely misses a limit, or when a paired interval shows it worse than
-one that surely meets them all. A risk of 5% is shared among the plans that are left and the few rounds in which each
-is in doubt. The winner must still pass a fresh test.
+Replications double in rounds. A plan leaves when it surely misses a limit, or when a paired interval shows it worse
+than one that surely meets them all. A risk of 5% is shared among the plans that are left and the few rounds in which
+each is in doubt. The winner must still pass a fresh test.
 """
 
 import logging

@@ -79,7 +79,7 @@ class _Search:
         self.length = runner.choose_length(space.start, self.own)
 
     def headroom(self, sample: Sample) -> Floats:
-        """How far inside each limit a plan must be, as a share, for the replications that the study allows to show it."""
+        """How far inside each limit a plan must be, as a share, for the stated replications to show it."""
         if self.asked.replications is None:
             return np.zeros(self.aim.limits.size)
         found = sample.estimate()

@@ -7,7 +7,7 @@ copies agree, so nothing is lost to it; and the sites are now independent, so th
 import numpy as np
 
 from availopt.models._arrays import Floats, quotient
-from availopt.optimize.choices import Catalogue, Tree, keep
+from availopt.optimize.choices import Catalogue, Tree, with_choices
 from availopt.optimize.marginal import Curve, curve_of, hull_steps
 from availopt.optimize.spares.goal import Scales
 
@@ -22,9 +22,7 @@ def _cost_shares(scales: Scales) -> Floats:
 
 
 def _own_part(tree: Tree, shares: Floats) -> Tree:
-    choices = np.flatnonzero((shares[tree.site] > 0) | (tree.cell < 0))
-    sizes = np.diff(tree.first)[choices]
-    part = keep(tree, np.repeat(tree.first[choices] - np.cumsum(sizes) + sizes, sizes) + np.arange(sizes.sum()))
+    part = with_choices(tree, np.flatnonzero((shares[tree.site] > 0) | (tree.cell < 0)))
     return part._replace(unit_cost=part.unit_cost * shares[part.site])
 
 

@@ -10,8 +10,9 @@ from availopt.optimize.kits import KitGoal
 from availopt.studies import units
 from availopt.studies.faults import Log, some
 from availopt.studies.goals import Aim, read_goal
-from availopt.studies.kit.spec import KitSpec
-from availopt.studies.kit.study import COLUMNS, PAIRINGS, KitStudy
+from availopt.studies.kit.spec import COLUMNS, KitSpec
+from availopt.studies.kit.statements import PAIRINGS
+from availopt.studies.kit.study import KitStudy
 from availopt.studies.tables.table import Table
 from availopt.studies.units import Reading
 

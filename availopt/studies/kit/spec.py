@@ -5,6 +5,8 @@ from typing import Annotated, Any, Literal
 from availopt.studies.fields import Count, CountFromOne, Duration, Life, Money, Name, Number, Rows, Schema, Share, Time
 from availopt.studies.schema import StudySpec
 
+COLUMNS = {"cost": "unit_cost", "weight": "weight", "volume": "volume"}  # what a kit takes, and where it is given
+
 
 class KitItem(Schema):
     item: Name

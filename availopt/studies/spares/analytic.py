@@ -8,6 +8,7 @@ from availopt.optimize.spares.goal import Scales
 from availopt.optimize.spares.plan import Solution, best_plan
 from availopt.optimize.spares.space import scoring_method
 from availopt.studies.answer import Answer, Metric, columns, comparison
+from availopt.studies.goals import OUT_OF_TIME
 from availopt.studies.kinds import Options
 from availopt.studies.spares import statements, tables
 from availopt.studies.spares.base import Spares
@@ -48,7 +49,7 @@ class AnalyticSpares(Spares):
         status = self._status(found)
         warnings += statements.neglected(inputs, service) if found.feasible else []
         if found.out_of_time and status == "feasible":
-            warnings.append("The time limit came before the gap was closed; raise search.time_limit to go on.")
+            warnings.append(OUT_OF_TIME)
 
         logger.info("Comparing with other plans")
         before = None if inputs.current is None else spares.evaluate(inputs.network, inputs.current, found.method)

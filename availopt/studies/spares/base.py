@@ -6,11 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from availopt.optimize.prices import cost_of
 from availopt.optimize.solver import Effort
 from availopt.optimize.spares.goal import Goal, Miss
-from availopt.studies.faults import InputError
-from availopt.studies.goals import effort_of
+from availopt.studies.goals import effort_of, no_goal
 from availopt.studies.spares import statements
 from availopt.studies.spares.goal import PAIRINGS
 from availopt.studies.spares.inputs import Inputs
@@ -52,7 +50,7 @@ class Spares:
 
     def needed_goal(self) -> Goal:
         if self.goal is None:
-            raise InputError(f"{self.source}, key goal: run needs a [goal]; evaluate does not. {PAIRINGS}")
+            raise no_goal(self.source, PAIRINGS)
         return self.goal
 
     def describe_written(
@@ -65,10 +63,8 @@ class Spares:
             warnings.append("The study gives no stock, so these figures are for holding no spares.")
         if outside := np.count_nonzero((stock < inputs.least) | (stock > inputs.most)):
             warnings.append(f"The plan is outside min_stock or max_stock at {count(int(outside), 'stock point')}.")
-        text = (
-            f"The plan holds {count(int(stock.sum()), 'spare')} worth {money(cost_of(inputs.unit_cost, stock), currency)}, "
-            f"and gives {statements.service_of(metrics, ['availability', 'fill_rate', 'backorders'])}."
-        )
+        service = statements.service_of(metrics, ["availability", "fill_rate", "backorders"])
+        text = f"The plan holds {statements.spares_worth(inputs, stock, currency)}, and gives {service}."
         if goal is None:
             return text, warnings
         if misses:

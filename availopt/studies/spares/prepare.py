@@ -27,7 +27,7 @@ def _with_method(spec: SparesSpec, inputs: Inputs, goal: Goal | None, log: Log, 
             )
         if beyond:
             log.warn(
-                f'Method "{spec.method}" ignores {some(beyond, 9)}, so it may understate shortages; "simulation" does not.'
+                f'Method "{spec.method}" ignores {some(beyond, 9)}, and may understate shortages; use "simulation".'
             )
     if beyond or simulates:  # imported late, as most studies need none of it
         from availopt.studies.simulation import read_simulation

@@ -54,6 +54,10 @@ def shortfalls(inputs: Inputs, goal: Goal, misses: Sequence[Miss]) -> str:
     return "; ".join(parts)
 
 
+def spares_worth(inputs: Inputs, stock: Ints, currency: str | None) -> str:
+    return f"{count(int(stock.sum()), 'spare')} worth {money(cost_of(inputs.unit_cost, stock), currency)}"
+
+
 def recommend(
     inputs: Inputs,
     goal: Goal,
@@ -66,8 +70,7 @@ def recommend(
     service = service_of(metrics, goal.measures)
     if goal.each_site:
         service += f" overall, with {some([_limit(*limit) for limit in goal.limits.items()])} at every site"
-    spares = f"{count(int(stock.sum()), 'spare')} worth {money(cost_of(inputs.unit_cost, stock), currency)}"
-    text = f"Hold {spares} for {service}.{shops}"
+    text = f"Hold {spares_worth(inputs, stock, currency)} for {service}.{shops}"
     if current is None:
         return text
     spending, today = metrics["new_spending"], service_of(current, goal.measures[:1])
