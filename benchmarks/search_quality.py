@@ -47,6 +47,7 @@ if __name__ == "__main__":
             outcomes[name].append(
                 (case.backorders(stock, channels) <= case.limit, cost / case.least_cost(case.limit) - 1)
             )
+        print(f"{number + 1} of {SEARCHES}", end="\r", file=sys.stderr)
     for name, found in outcomes.items():
         meets, excess = np.array(found).T
         print(f"{name}: {meets.mean():.0%} of {SEARCHES} plans truly meet the limit;", end=" ")

@@ -1,7 +1,7 @@
 """From a space of plans to a winner with honest figures, and the plain evaluation of one plan."""
 
 import logging
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -18,7 +18,7 @@ from availopt.optimize.solver import Effort
 logger = logging.getLogger(__name__)
 PRECISION, TRIALS = 0.005, 30
 _SEARCH_EVENTS, _RACE_EVENTS, _REPORT_EVENTS = 1.2e8, 1.6e8, 1e7
-_FINALISTS, _ATTEMPTS = 9, 4
+_FINALISTS, _NEIGHBOURS, _ATTEMPTS = 9, 6, 4
 
 
 @dataclass(frozen=True)
@@ -93,22 +93,33 @@ class _Search:
         events = share * _RACE_EVENTS
         return race(self.runner, plans, aim, self.length, self.precision, events, self.effort.share(0.5), stream)
 
+    def _just_cheaper(self, winner: Sample, longest: Sample, headroom: Floats) -> list[Any]:
+        space, cost = self.space, self.space.cost(winner.plan)
+        is_noisy = longest.estimate().error[self.aim.limited] > 0
+        plans = [
+            space.refit(sample, self.aim.limits * (1 - headroom) * (1 - is_noisy * step * self.precision), well=True)
+            for sample, steps in ((longest, (0.5, 1, 2.5)), (winner, (1,)))
+            for step in steps
+        ]
+        worthwhile = (plan for plan in space.moves(winner.plan) if space.cost(plan) < cost * (1 - self.precision / 2))
+        return [plan for plan in plans if space.cost(plan) < cost] + sorted(worthwhile, key=space.cost)[-_NEIGHBOURS:]
+
     def narrow(self, standing: Standing, headroom: Floats) -> Standing:
-        """Where many plans lie between the winner and its limits, race some of those too."""
-        aim, space = self.aim, self.space
-        if not standing.sound or standing.sound[0].estimate().error[aim.objective] or not self.effort.seconds_left:
-            return standing
-        winner, raced = standing.sound[0], {space.identity(sample.plan) for sample in standing.everyone}
-        longest = max(standing.everyone, key=len)
-        is_noisy, plans = longest.estimate().error[aim.limited] > 0, {}
-        for step in 0.5, 1, 2.5:
-            limits = aim.limits * (1 - headroom) * (1 - is_noisy * step * self.precision)
-            plan = space.refit(longest, limits, well=True)
-            if space.identity(plan) not in raced and space.cost(plan) < space.cost(winner.plan):
-                plans[space.identity(plan)] = plan
-        if not plans or not (closer := self.race(list(plans.values()), headroom, 0.5, RERACE)).sound:
-            return standing
-        return closer._replace(sound=closer.sound + standing.sound)
+        """The race knows the winner's room under its limits better than the search did, so try to spend it."""
+        raced, end = set[Hashable](), self.runner.events + _RACE_EVENTS / 2
+        while standing.sound and self.runner.events < end and self.effort.seconds_left:
+            if (winner := standing.sound[0]).estimate().error[self.aim.objective]:
+                break
+            raced |= {self.space.identity(sample.plan) for sample in standing.everyone}
+            cheaper = self._just_cheaper(winner, max(standing.everyone, key=len), headroom)
+            plans = {name: plan for plan in cheaper if (name := self.space.identity(plan)) not in raced}
+            share = (end - self.runner.events) / _RACE_EVENTS
+            if not plans or not (closer := self.race(list(plans.values()), headroom, share, RERACE)).sound:
+                break
+            cost = self.space.cost(closer.sound[0].plan)
+            still = [sample for sample in standing.doubtful if self.space.cost(sample.plan) < cost]
+            standing = closer._replace(sound=closer.sound + standing.sound, doubtful=closer.doubtful + still)
+        return standing
 
     def report(self, winner: Sample, others: Sequence[Any], stream: int) -> Figures:
         """Fresh replications. Their number is fixed before they are seen, so that the intervals mean what they say."""
