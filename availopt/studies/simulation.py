@@ -59,6 +59,8 @@ def cautions(runner: Runner, figures: Figures, metrics: Mapping[str, Metric]) ->
             "The time limit or the number of replications came before the precision asked, so the intervals are wider. "
             "Raise search.time_limit or simulation.replications, or ask less of simulation.precision."
         )
-    if any(value.low is not None and value.low == value.high for value in metrics.values()):
-        found.append("Every replication gave the same figure, so its interval has no width. Rare events may be unseen.")
+    if all(value.low == value.high for value in metrics.values()):
+        found.append(
+            "Every replication gave the same figures, so the intervals have no width. Rare events may be unseen."
+        )
     return found

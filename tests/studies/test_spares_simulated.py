@@ -104,6 +104,38 @@ def test_an_unreachable_goal(item, cost, binds):
     assert (result.status, result.evidence["binds"]) == ("infeasible", binds)
 
 
+def test_a_batch_that_never_fills_is_no_perfect_fill_rate():
+    item = PUMP | {"demand_rate": None, "mtbf": 100, "repair_batch": 5}
+    study = spares(items=[item], sites=[{"site": "shop", "systems": 2}], goal=least_cost(fill_rate=0.5), **QUICK)
+    stuck, found = availopt.evaluate(study), availopt.run(study)
+    assert stuck.metrics["fill_rate"] == 0 and mentions(stuck.warnings, "stayed down")
+    assert found.metrics["availability"] > 0.5
+
+
+def test_a_short_transient_needs_no_shop_to_keep_up():
+    """With nothing repaired, 11 spares fill 91.7% of ten days' demand and 10 fill 87.5%."""
+    keys = {"items": [PUMP | {"demand_rate": 1, "repair_time": 300}], "simulation": {"warm_up": 0, "horizon": 10}}
+    study = spares(sites=[{"site": "shop", "channel_cost": 500}], goal=least_cost(fill_rate=0.9), **keys, **QUICK)
+    assert availopt.run(study).metrics["cost"] == 11 * 100 + 500
+
+
+def test_a_fleet_that_may_be_half_down_needs_half_the_channels():
+    """Each full channel keeps two systems up, so ten give just under half of 40."""
+    keys = {
+        "items": [PUMP | {"demand_rate": None, "mtbf": 10, "repair_time": 5}],
+        "goal": least_cost(availability=0.52),
+    }
+    study = spares(sites=[{"site": "shop", "systems": 40, "channel_cost": 1000}], **keys, **QUICK)
+    assert availopt.run(study).metrics["cost"] == 11_000
+
+
+def test_channels_already_owned_are_not_new_spending():
+    goal = {"maximize": "fill_rate", "at_most": {"new_spending": 500}}
+    sites = [{"site": "shop", "repair_capacity": 4, "channel_cost": 150}]
+    result = availopt.run(spares(items=[PUMP | {"stock": 2}], sites=sites, keep_stock=True, goal=goal, **QUICK))
+    assert 400 < result.metrics["new_spending"] == result.metrics["cost"] - 800 <= 500
+
+
 def test_no_demand_at_all(tmp_path):
     study = spares(items=[PUMP | {"demand_rate": 0}], sites=SHOP, goal=least_cost(backorders=0.1), **QUICK)
     for result in availopt.run(study), availopt.evaluate(study):

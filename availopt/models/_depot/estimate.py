@@ -16,7 +16,7 @@ from availopt.models.spares import Network
 _BUSIEST = 0.98  # a shop with more work than this is held back by its fleet or its horizon
 
 
-class Shops(NamedTuple):
+class Queues(NamedTuple):
     load: Floats  # channels of work
     delayed: Floats  # the chance of waiting
     wait: Floats  # the mean wait of those that do
@@ -47,7 +47,7 @@ def _queue(load: float, channels: int, most: int) -> tuple[float, float, float]:
     return float(waiting / max(1 - queued[-1], 1e-12)), float(queued[-1]), float(ahead)
 
 
-def shops_of(system: System, network: Network, channels: Ints) -> tuple[Shops, Floats]:
+def shops_of(system: System, network: Network, channels: Ints) -> tuple[Queues, Floats]:
     """Also gives each shop's share of overflow."""
     repairs = network._repairs
     load = (repairs * system.means("repair_time")).sum(0)
@@ -59,37 +59,58 @@ def shops_of(system: System, network: Network, channels: Ints) -> tuple[Shops, F
     ).T
     if system.stops[network.demand_rate > 0].all():  # a finite fleet cannot queue much more than itself
         ahead = np.minimum(ahead, 2 + network.systems.sum())
-    return Shops(load * (1 - overflow), delayed, pace * ahead, 4 * pace * ahead**2 * (delayed > 1e-4)), overflow
+    return Queues(load * (1 - overflow), delayed, pace * ahead, 4 * pace * ahead**2 * (delayed > 1e-4)), overflow
 
 
-def _with_wear(system: System, local_fraction: Floats) -> dict[str, Floats]:
+def _with_wear(system: System, local_fraction: Floats, running: float) -> dict[str, Floats]:
     """A network's arguments with worn units among the failures. They are all sent up, and all condemned."""
-    given = {**system.arguments, "local_repair_fraction": local_fraction}
+    demand = system.arguments["demand_rate"] * np.where(system.stops, running, 1.0)
+    given = {**system.arguments, "demand_rate": demand, "local_repair_fraction": local_fraction}
     if not system.wear_rate.any():
         return given
     by_chance = Network(**given)._arrivals
-    worn = Network(demand_rate=system.wear_rate, site_parent=given["site_parent"])._arrivals
+    worn = Network(demand_rate=system.wear_rate * running, site_parent=given["site_parent"])._arrivals
     sound = quotient(by_chance, by_chance + worn, 1.0)
     return given | {
-        "demand_rate": given["demand_rate"] + system.wear_rate,
+        "demand_rate": demand + system.wear_rate * running,
         "local_repair_fraction": local_fraction * sound,
         "condemn_fraction": 1 - (1 - given["condemn_fraction"]) * sound,
     }
 
 
-def estimate(system: System, channels: Ints, repairs_locally: Flags, congestion: float = 1.0) -> tuple[Network, Shops]:
-    """The network to score by VARI-METRIC. `congestion` scales the waits, for a search to correct them."""
+def _filled(time: Floats, horizon: float) -> Floats:
+    """The mean over a horizon of how full a pipeline is that starts empty."""
+    spans = np.minimum(quotient(np.full(np.shape(time), horizon), time, np.inf), 1e12).clip(1e-6)
+    return np.asarray(1 + np.expm1(-spans) / spans) if horizon < np.inf else np.ones(np.shape(time))
+
+
+def estimate(
+    system: System,
+    channels: Ints,
+    repairs_locally: Flags,
+    congestion: float = 1.0,
+    running: float = 1.0,
+    horizon: float = np.inf,
+) -> tuple[Network, Queues]:
+    """The network to score by VARI-METRIC.
+
+    `congestion` scales the waits, for a search to correct them. `running` is the share of systems taken to be up, and
+    `horizon` the length of a transient.
+    """
     fraction = system.arguments["local_repair_fraction"] * repairs_locally
-    network = Network(**(given := _with_wear(system, fraction)))
+    network = Network(**(given := _with_wear(system, fraction, running)))
     shops, overflow = shops_of(system, network, channels)
     if overflow.any():
-        network = Network(**(given := _with_wear(system, fraction * (1 - overflow))))
+        network = Network(**(given := _with_wear(system, fraction * (1 - overflow), running)))
         knock_on, takes_all = shops_of(system, network, channels)[0], system.overflow_queue == AMPLE
-        shops = Shops(*(np.where(takes_all, after, before) for before, after in zip(shops, knock_on, strict=True)))
+        shops = Queues(*(np.where(takes_all, after, before) for before, after in zip(shops, knock_on, strict=True)))
     repairs, wait = network._repairs, shops.wait * congestion
     mean_wait = shops.delayed * wait
     delay = mean_wait + quotient((system.repair_batch - 1) / 2 * np.ones(network.shape), repairs)
-    network = Network(**given | {name: given[name] + delay for name in ("repair_time", "local_repair_time")})
+    times = {name: given[name] + delay for name in ("repair_time", "local_repair_time")}
+    times |= {name: given[name] for name in ("lead_time", "transit_time")}
+    in_shop = _filled(network._shop_time + delay, horizon)
+    network = Network(**given | {name: time * _filled(time, horizon) for name, time in times.items()})
 
     # The variance above Poisson of an item's units in the queue, in service, and of the two together.
     in_service, load = quotient(repairs * system.means("repair_time"), shops.load), np.minimum(shops.load, channels)
@@ -98,7 +119,7 @@ def estimate(system: System, channels: Ints, repairs_locally: Flags, congestion:
         - in_service**2 * load * shops.delayed
         + 2 * in_service * repairs * mean_wait * (channels - load)
     )
-    network._flows = network._flows._replace(own_excess=np.maximum(excess, 0.0))
+    network._flows = network._flows._replace(own_excess=np.maximum(excess, 0.0) * in_shop**2)
     return network, shops
 
 
@@ -122,7 +143,7 @@ def channels_needed(system: System, channels: Ints, repairs_locally: Flags) -> I
     return np.where(load > 0, np.floor(load * (1 + 1e-9)) + 1, 0).astype(np.int64)
 
 
-def settling_time(system: System, network: Network, shops: Shops, stock: Ints) -> float:
+def settling_time(system: System, network: Network, shops: Queues, stock: Ints) -> float:
     """A generous guess at the warm-up: the slowest item's way round, its slowest cycle, and the slowest queue."""
     used = network._arrivals > 0
     way = np.zeros(network.shape)

@@ -9,8 +9,9 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from availopt.models._arrays import Flags, Floats, Ints, quotient
-from availopt.models._depot.estimate import channels_needed, estimate
+from availopt.models._depot.estimate import Queues, channels_needed, estimate
 from availopt.models._depot.system import AMPLE, Setup
+from availopt.models.spares import Network
 from availopt.models.spares._service import stock_to_fill_rate
 from availopt.optimize.search.sample import Sample
 from availopt.optimize.solver import Effort
@@ -33,10 +34,15 @@ class Shops(NamedTuple):
 
 
 class Setups:
-    def __init__(self, simulator: SparesSimulator, goal: Goal, is_steady: bool, effort: Effort) -> None:
+    def __init__(self, simulator: SparesSimulator, goal: Goal, horizon: float, effort: Effort) -> None:
+        """`horizon` is that of a transient, or infinite."""
         self.simulator, self.system, self.options = simulator, simulator.system, simulator.options
-        self.goal, self.is_steady, self.effort = goal, is_steady, effort
+        self.goal, self.horizon, self.effort = goal, horizon, effort
         network, options = self.system.network, self.options
+        # The cheapest plan has no more systems up than its limits ask, and those that are down cause no work.
+        waiting = goal.limits.get("backorders", np.inf) * (network.shape[1] if goal.each_site else 1)
+        least_up = max(goal.limits.get("availability", 0.0), 1 - waiting / (network.systems.sum() or 1.0))
+        self.running = least_up if goal.objective == "cost" and least_up > 0 else 1.0
         self.priced = np.flatnonzero(options.fewest_channels < options.most_channels)
         self.upstream = (network.item_parent >= 0)[:, None] | np.isin(np.arange(network.shape[1]), network.site_parent)
         self._plans: dict[Hashable, tuple[Setup, tuple[float, float], Solution]] = {}
@@ -50,6 +56,9 @@ class Setups:
         )
         self.switches = switches[np.argsort(-worth.flat[switches], kind="stable")]
 
+    def _estimate(self, channels: Ints, on: Flags, congestion: float = 1.0) -> tuple[Network, Queues]:
+        return estimate(self.system, channels, on, congestion, self.running, self.horizon)
+
     def identity(self, plan: Setup | Shops) -> Hashable:
         return tuple(part.tobytes() for part in plan)
 
@@ -60,11 +69,11 @@ class Setups:
         """With the channels within their range and enough to keep up, or None if they cannot be."""
         fewest = np.maximum(
             self.options.fewest_channels,
-            self.is_steady * channels_needed(self.system, self.options.most_channels, repairs_locally),
+            (self.horizon == np.inf) * channels_needed(self.system, self.options.most_channels, repairs_locally),
         )
         if (fewest > self.options.most_channels).any():
             return None
-        has_work = estimate(self.system, self.options.most_channels, repairs_locally)[0]._repairs.any(0)
+        has_work = self._estimate(self.options.most_channels, repairs_locally)[0]._repairs.any(0)
         return Shops(
             np.clip(channels * has_work, np.maximum(fewest, has_work), self.options.most_channels), repairs_locally
         )
@@ -79,7 +88,7 @@ class Setups:
     ) -> tuple[Setup, tuple[float, float], Solution]:
         """The estimate's best stock for these shops, how good it is, and the solution that it came from."""
         if (name := (self.identity(shops), congestion, bias, tightness, well)) not in self._plans:
-            options, goal, network = self.options, self.goal, estimate(self.system, *shops, congestion)[0]
+            options, goal, network = self.options, self.goal, self._estimate(*shops, congestion)[0]
             limits = {
                 measure: shortfall(
                     measure, min(shortfall(measure, limit) * tightness, 1e300 if measure == "backorders" else 1)
@@ -129,10 +138,10 @@ class Setups:
     @staticmethod
     def _steps(channels: int) -> list[int]:
         size = int(np.sqrt(channels) / 2)
-        return [size, -size, 1, -1] if size > 1 else [1, -1]
+        return ([size, -size] if size > 1 else []) + [1, -1] + [-(channels // 2)] * int(channels > 7)
 
     def _load(self, repairs_locally: Flags) -> Floats:
-        return estimate(self.system, self.options.most_channels, repairs_locally)[1].load
+        return self._estimate(self.options.most_channels, repairs_locally)[1].load
 
     def _matched(self, repairs_locally: Flags, like: Shops | None = None) -> Ints:
         """Channels that follow the work, by the square-root rule."""
@@ -170,7 +179,7 @@ class Setups:
     def safest(self) -> Setup:
         channels, on = self.best_shops
         shops = self._shops(2 * channels + 2, on) or self.best_shops
-        network = estimate(self.system, *shops, 3.0)[0]
+        network = self._estimate(*shops, 3.0)[0]
         return Setup(
             stock_to_fill_rate(network, 1e-6, self.options.least, self.options.most, "vari-metric").stock, *shops
         )
@@ -195,14 +204,16 @@ class Setups:
         return self._analytic(self._shops(channels, on) or self.best_shops, congestion, bias, tightness)[0]
 
     def refit(self, sample: Sample, limits: Floats, well: bool = False) -> Setup:
-        network = estimate(self.system, sample.plan.channels, sample.plan.repairs_locally)[0]
+        network = self._estimate(sample.plan.channels, sample.plan.repairs_locally)[0]
         return refit(self.simulator, network, self.goal, sample, limits, well)
 
     def moves(self, plan: Setup) -> Iterator[Setup]:
         options, shops = self.options, Shops(plan.channels, plan.repairs_locally)
         for other in self._other_shops(shops):
             yield self._analytic(other)[0]
-        used = (estimate(self.system, *shops)[0]._arrivals > 0) & (options.unit_cost > 0)
+            if self.system.stops.any() or self.horizon < np.inf:  # where the estimate overstates a full shop's queue
+                yield Setup(plan.stock, *other)
+        used = (self._estimate(*shops)[0]._arrivals > 0) & (options.unit_cost > 0)
         cells = np.flatnonzero(used)[np.argsort(-options.unit_cost[used], kind="stable")]
         above, below = cells[self.upstream.flat[cells]].tolist(), cells[~self.upstream.flat[cells]].tolist()
         changes = [{cell: step} for cell in above[:_STOCK_MOVES] for step in (-1, 1)]

@@ -46,6 +46,7 @@ class SparesSimulator:
     def __init__(self, system: System, options: Options) -> None:
         self.system, self.options, self.event_rate = system, options, system.failure_rate
         self.sites: int = system.network.shape[1]
+        self._demand = (system.network.demand_rate + system.wear_rate).sum(0)
 
     def index(self, measure: str, site: int | None = None) -> int:
         if measure == "cost":
@@ -53,9 +54,7 @@ class SparesSimulator:
         return 1 + MEASURES.index(measure) * (self.sites + 1) + (self.sites if site is None else site)
 
     def served(self, measure: str) -> Ints:
-        network = self.system.network
-        has_demand = (network.demand_rate + self.system.wear_rate).any(0)
-        return np.flatnonzero(has_demand & ((network.systems > 0) | (measure != "availability")))
+        return np.flatnonzero((self._demand > 0) & ((self.system.network.systems > 0) | (measure != "availability")))
 
     def limited(self, goal: Goal) -> list[tuple[str, int | None]]:
         sites: dict[str, list[int | None]] = {
@@ -88,6 +87,10 @@ class SparesSimulator:
         parts[1, :-1] = details["own_unfilled"].reshape(-1, self.sites).sum(0)
         wholes[1, :-1] = details["own_demands"].reshape(-1, self.sites).sum(0)
         parts[2, :-1], wholes[2, :-1] = run.sites["down"].sum(0) / length.horizon, self.system.network.systems
+        # A fleet that never runs demands nothing, which must not pass for a perfect fill rate.
+        is_stuck = (wholes[1, :-1] == 0) & (wholes[2, :-1] > 0) & (parts[2, :-1] >= wholes[2, :-1] * (1 - 1e-9))
+        parts[1, :-1][is_stuck] = wholes[1, :-1][is_stuck] = self._demand[is_stuck] * length.horizon
+        details["stuck"] = 1.0 * is_stuck
         parts[:, -1], wholes[1:, -1] = parts[:, :-1].sum(1), wholes[1:, :-1].sum(1)
         if in_full:
             details |= {name: run.points[name] for name in _REPORTED_SUMS}

@@ -45,7 +45,7 @@ def _check_resources(table: Table, goal: KitGoal | None, log: Log) -> None:
                 f"{table.source}, column {column}", f"this column is missing, and the goal is about {name}; add it."
             )
         elif filled.any() and (free := np.flatnonzero(~filled | (is_needed & (table.numbers(column) == 0)))).size:
-            log.warn(f"There is no {column} for {some([table['item'][row] for row in free])}, so it counts as 0.")
+            log.warn(f"{column} is empty or 0 for {some([table['item'][row] for row in free])}, so it limits nothing.")
 
 
 def prepare(

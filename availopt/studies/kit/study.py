@@ -150,6 +150,10 @@ class KitStudy:
         points = np.unique(np.linspace(0, found.curve.cost.size - 1, _CURVE_POINTS).astype(int))
         curve = {goal.resources[0]: found.curve.cost[points], "availability": np.exp(-found.curve.loss[points])}
         answer._tables.update(curve=columns(**curve), comparison=comparison(plans))
+        if metrics["availability"] < 1e-9:
+            answer.warnings.append(
+                "No kit within the limits can see the mission through, so this one is as good as any."
+            )
         if status == "feasible" and not effort.seconds_left:
             answer.warnings.append(OUT_OF_TIME)
         return answer

@@ -34,7 +34,7 @@ def _from_history(grid: Grid) -> tuple[Floats, Floats]:
 
 def _systems(grid: Grid, needed: bool) -> Floats:
     if needed and not grid.sites.filled("systems").any():
-        grid.warn_sites(grid.is_leaf, "No site gives its systems, so mtbf is taken to be for one system at {}.")
+        grid.warn_sites(grid.is_leaf, "No site gives its systems, so there is taken to be one at {}.")
         return grid.is_leaf.astype(float)
     return grid.sites.numbers("systems", 0)
 

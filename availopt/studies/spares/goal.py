@@ -21,7 +21,9 @@ PAIRINGS = (
 )
 
 
-def spares_goal(spec: SparesSpec, inputs: Inputs | None, reading: Reading, log: Log, source: str) -> Goal | None:
+def spares_goal(
+    spec: SparesSpec, inputs: Inputs | None, reading: Reading, log: Log, source: str, owned_shops: float = 0.0
+) -> Goal | None:
     if spec.goal is None or not (found := read_goal(spec.goal, _AIMS, PAIRINGS, reading, log, source)):
         return None
     (objective, limits), place = found, f"{source}, key goal"
@@ -32,7 +34,7 @@ def spares_goal(spec: SparesSpec, inputs: Inputs | None, reading: Reading, log: 
         return None
     if "availability" in named and not inputs.network.systems.any():
         log.fault(place, "availability needs a fleet; give the systems at each site in the sites table.")
-    owned = 0.0 if inputs.current is None else float((inputs.unit_cost * inputs.current).sum())
+    owned = owned_shops + (0.0 if inputs.current is None else float((inputs.unit_cost * inputs.current).sum()))
     budgets = [limits.pop(name) + extra for name, extra in (("cost", 0.0), ("new_spending", owned)) if name in limits]
     objective = "cost" if objective == "new_spending" else objective
     if not (limits if objective == "cost" else budgets):

@@ -10,6 +10,7 @@ from availopt.optimize.search.runner import Length
 from availopt.optimize.search.sample import Sample
 from availopt.optimize.spares.simulator import SparesSimulator
 from availopt.studies.answer import Columns, Metric, columns
+from availopt.studies.faults import some
 from availopt.studies.simulation import metric
 from availopt.studies.spares.inputs import Inputs
 
@@ -59,12 +60,21 @@ class Observed:
             system_backorders=mean("own_backorders"),
             unfilled_rate=mean("own_unfilled"),
             site_backorders=by_site("backorders"),
-            site_fill_rate=np.where(mean("own_demands").any(0), by_site("fill_rate"), np.nan),
+            site_fill_rate=np.where(
+                mean("own_demands").any(0) | (self.sample.details["stuck"] > 0), by_site("fill_rate"), np.nan
+            ),
             site_availability=np.where(self.network.systems > 0, by_site("availability"), np.nan),
             backorders=self.metric("backorders"),
             fill_rate=self.metric("fill_rate"),
             availability=self.metric("availability") if self.network.systems.any() else np.nan,
         )
+
+    def cautions(self) -> list[str]:
+        stuck = [self.inputs.site_names[site] for site in np.flatnonzero(self.sample.details["stuck"])]
+        return [
+            f"Every system at {some(stuck)} stayed down through a whole replication, and its demand counts as unfilled. "
+            "A repair_batch or order_quantity that the fleet and its spares cannot fill stops it for good."
+        ] * bool(stuck)
 
     def site_intervals(self, by_site: Columns) -> Columns:
         return {

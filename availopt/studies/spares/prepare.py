@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 
-from availopt.optimize.spares.goal import Goal
 from availopt.studies.faults import Log, some
 from availopt.studies.kinds import Prepared
 from availopt.studies.spares.analytic import AnalyticSpares
@@ -14,10 +13,13 @@ from availopt.studies.tables.table import Table
 from availopt.studies.units import Reading
 
 
-def _with_method(spec: SparesSpec, inputs: Inputs, goal: Goal | None, log: Log, source: str) -> Prepared:
+def _with_method(spec: SparesSpec, inputs: Inputs, reading: Reading, log: Log, source: str) -> Prepared:
     is_transient = spec.simulation is not None and spec.simulation.warm_up == 0
     beyond = beyond_formulas(inputs.grid) + ["simulation.warm_up"] * is_transient
     simulates = spec.method == "simulation" or (spec.method == "auto" and bool(beyond))
+    sites = inputs.grid.sites
+    owned_shops = simulates * float(sites.numbers("channel_cost", 0) @ sites.numbers("repair_capacity", 0))
+    goal = spares_goal(spec, inputs, reading, log, source, owned_shops)
     if "ageing" in spec.model_fields_set and "life" not in beyond:
         log.warn("ageing has no effect: no item has a life.")
     if not simulates:
@@ -55,5 +57,7 @@ def prepare(
     elif table := items or sites:  # what can be checked without the other table
         ids = "item" if table is items else "site"
         table.parents(ids, table.index(ids, log), log)
-    goal = spares_goal(spec, inputs, reading, log, source)
-    return None if inputs is None else _with_method(spec, inputs, goal, log, source)
+    if inputs is None:
+        spares_goal(spec, None, reading, log, source)
+        return None
+    return _with_method(spec, inputs, reading, log, source)

@@ -10,6 +10,7 @@ import numpy as np
 
 from availopt.models._depot.estimate import estimate
 from availopt.models._depot.system import AMPLE, OverrunError, Setup
+from availopt.optimize.prices import cost_of
 from availopt.optimize.search import search
 from availopt.optimize.search.runner import Asked, Length, Runner, running
 from availopt.optimize.search.sample import Sample
@@ -90,7 +91,7 @@ class SimulatedSpares(Spares):
         metrics = seen.metrics()
         misses, doubts = (self._misses(goal, seen, surely) if goal else [] for surely in (True, False))
         text, warnings = self.describe_written(metrics, misses, doubts)
-        warnings += simulation.cautions(runner, figures, metrics)
+        warnings += seen.cautions() + simulation.cautions(runner, figures, metrics)
         evidence = simulation.evidence(figures, self.spec.time_unit)
         return Answer(
             "spares",
@@ -153,13 +154,15 @@ class SimulatedSpares(Spares):
             parts.append(
                 f"Of {count(choices, 'priced local repair')}, " + (f"do {len(kept)}: {names}." if names else "do none.")
             )
-        if parts:
+        if options.fixed_cost(plan.channels, plan.repairs_locally):
             parts.append(f"With the shops, the cost is {money(options.cost(plan), self.spec.currency)}.")
         return "".join(f" {part}" for part in parts)
 
     def run(self, options: Options) -> Answer:
         goal, effort, inputs, written = self.needed_goal(), self.effort(), self.inputs, self.simulated.written
-        space = Setups(self.simulator, goal, self.asked.warm_up != 0, effort.share(0.6))
+        space = Setups(
+            self.simulator, goal, (self.asked.warm_up == 0 and self.asked.horizon) or np.inf, effort.share(0.6)
+        )
         others, warnings = {"analytic start": space.start}, []
         if inputs.current is not None and self._written_plan_faults():
             warnings.append("The current plan is not scored: its shops are not stated, or cannot keep up.")
@@ -177,11 +180,12 @@ class SimulatedSpares(Spares):
         winner, plans = seen[names[0]], {name: each.metrics() for name, each in seen.items()}
         plan, metrics, made = winner.sample.plan, dict(plans[names[0]]), self._tables(winner, seen.get("current"))
 
-        spending = float(metrics["cost"])
+        spending = cost_of(inputs.unit_cost, plan.stock)
         if inputs.current is not None:
             made["actions"] = tables.actions(inputs, plan.stock, inputs.current)
-            added = np.maximum(plan.channels - np.where(written.channels < AMPLE, written.channels, 0), 0)
-            spending = tables.new_spending(made["actions"]) + float(self.simulated.options.channel_cost @ added)
+            spending = tables.new_spending(made["actions"])
+        added = np.maximum(plan.channels - np.where(written.channels < AMPLE, written.channels, 0), 0)
+        spending += self.simulated.options.fixed_cost(added, plan.repairs_locally)
         metrics["new_spending"] = Metric(spending)
         shops_cost = self.simulated.options.fixed_cost(*space.best_shops)
         made["curve"] = columns(
@@ -220,6 +224,6 @@ class SimulatedSpares(Spares):
             warnings.append(
                 "The time limit cut the search short, so a seed may not repeat it; raise search.time_limit."
             )
-        warnings += simulation.cautions(runner, figures, metrics)
+        warnings += winner.cautions() + simulation.cautions(runner, figures, metrics)
         status = "feasible" if verdict.meets_limits else "infeasible"
         return Answer("spares", status, text, metrics, made, evidence, self._assumptions(True), warnings, self.about())

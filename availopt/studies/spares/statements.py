@@ -84,7 +84,7 @@ def why_not(
     """Why a goal cannot be met, and the name of what binds."""
     if not misses:
         forced = (service.stock == inputs.least).all()
-        what = "the stock that must be held" if forced else "the cheapest plan found for the service asked"
+        what = "the least that the study allows" if forced else "the cheapest plan found for the service asked"
         over = money(cost - (goal.budget or 0.0), currency)
         return f"The goal cannot be met: {what} costs {money(cost, currency)}, which is {over} over the budget.", "cost"
     text = f"The goal cannot be met: the nearest plan gives {shortfalls(inputs, goal, misses)}."

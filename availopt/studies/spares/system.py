@@ -84,16 +84,15 @@ def _check_shops(grid: Grid, system: System) -> None:
             log.fault(sites.place(site, column), problem)
 
 
-def overloads(
-    grid: Grid, system: System, channels: Ints, repairs_locally: Flags, column: str = "repair_capacity"
-) -> list[str]:
+def overloads(grid: Grid, system: System, channels: Ints, repairs_locally: Flags) -> list[str]:
     """A fault for each shop that cannot keep up with fixed demand."""
+    column = "repair_capacity"
     load, needed = (measure(system, channels, repairs_locally) for measure in (fixed_load, channels_needed))
     return [
         f"{grid.sites.place(site, column)}: the shop at {grid.sites['site'][site]} cannot keep up, so it has no steady "
         f"state: it gets {amount(load[site])} channels of work for {channels[site]}, or "
-        f"{percent(load[site] / channels[site], 1)}. Raise {column} to {needed[site]}; or give it a channel_cost or an "
-        "overflow_queue, give mtbf with systems, or ask for a transient."
+        f"{percent(load[site] / channels[site], 1)}. Raise {column} to {needed[site]}; or give it a channel_cost"
+        f"{'' if grid.is_top[site] else ' or an overflow_queue'}, give mtbf with systems, or ask for a transient."
         for site in np.flatnonzero(needed > channels).tolist()
     ]
 
@@ -107,6 +106,12 @@ def _options(inputs: Inputs, keep_stock: bool) -> Options:
     is_priced = grid.sites.filled("channel_cost")
     fewest = np.maximum(_whole(grid, "min_capacity", 0), np.where(keep_stock & (current < AMPLE), current, 0))
     most = np.maximum(_whole(grid, "max_capacity", AMPLE - 1), fewest)
+    for site in np.flatnonzero(
+        keep_stock & (current < AMPLE) & (current > _whole(grid, "max_capacity", AMPLE))
+    ).tolist():
+        grid.log.fault(
+            grid.sites.place(site, "max_capacity"), "it is below repair_capacity, and keep_stock is on; raise it."
+        )
     may_drop = grid.filled("local_repair_cost") & ~grid.is_top & (grid.numbers("local_repair_fraction", 0) > 0)
     grid.warn(
         grid.filled("local_repair_cost") & ~may_drop.any(1, keepdims=True),
