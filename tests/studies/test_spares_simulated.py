@@ -73,10 +73,11 @@ def test_the_winner_is_paired_with_the_start_and_the_current_plan(tmp_path):
     assert availopt.load_result(tmp_path).to_json() == result.to_json()
 
 
-def test_like_items_tie_for_the_last_spare():
+@pytest.mark.parametrize("seed", range(3))
+def test_like_items_tie_for_the_last_spare(seed):
     items = [PUMP | {"item": name, "repair_time": 15} for name in "AB"]
     result = availopt.run(
-        spares(items=items, sites=SHOP, goal={"minimize": "backorders", "at_most": {"cost": 500}}, **QUICK)
+        spares(items=items, sites=SHOP, goal={"minimize": "backorders", "at_most": {"cost": 500}}, **QUICK), seed=seed
     )
     assert sorted(result.tables["plan"].stock) == [2, 3] and "ties with 1 other" in result.recommendation
 

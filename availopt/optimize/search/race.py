@@ -39,6 +39,7 @@ def race(
 ) -> Standing:
     everyone = running = [Sample(plan) for plan in plans]
     count, end = _FIRST_ROUND, runner.events + events
+    paired_risk = 0.025 / len(plans) / _ROUNDS_FOR_RISK  # two-sided, as the leader was picked for leading
     sound: list[Sample] = []
     left, ties, doubtful = everyone, [], []
     while running:
@@ -55,9 +56,9 @@ def race(
         if best is not None:
             sound.sort(key=lambda each: (each is not best, each.estimate().value[aim.objective]))
             gaps = [(each, each.minus(best)) for each in left]
-            gaps = [(each, gap) for each, gap in gaps if (gap.value - gap.margin(risk))[aim.objective] <= 0]
+            gaps = [(each, gap) for each, gap in gaps if (gap.value - gap.margin(paired_risk))[aim.objective] <= 0]
             left, indifferent = [each for each, _ in gaps], precision * best.estimate().value[aim.objective]
-            unsure = [each for each, gap in gaps if gap.margin(risk)[aim.objective] > indifferent]
+            unsure = [each for each, gap in gaps if gap.margin(paired_risk)[aim.objective] > indifferent]
             unsure += [best] if unsure else []
         ties = [each for each in left if _among(each, sound) and each is not best]
         doubtful = [each for each in left if not _among(each, sound)]

@@ -220,6 +220,8 @@ class Setups:
         if len(below) <= _STOCK_MOVES / 2:  # a refit sees these only roughly where systems stop
             changes += [{cell: step} for cell in below for step in (-1, 1)]
         changes += [{down: -1, up: 1} for down, up in islice(permutations(above[:5], 2), _STOCK_MOVES)]
+        if self.goal.objective != "cost":  # swaps keep to a budget, and are where its ties lie
+            changes += [{down: -1, up: 1} for down, up in permutations(below[:5], 2)]
         for change in changes:
             stock = plan.stock.copy()
             stock.flat[list(change)] += list(change.values())

@@ -72,7 +72,7 @@ class Observed:
     def cautions(self) -> list[str]:
         stuck = [self.inputs.site_names[site] for site in np.flatnonzero(self.sample.details["stuck"])]
         return [
-            f"Every system at {some(stuck)} stayed down through a whole replication, and its demand counts as unfilled. "
+            f"Every system at {some(stuck)} stayed down for a whole replication, and its demand counts as unfilled. "
             "A repair_batch or order_quantity that the fleet and its spares cannot fill stops it for good."
         ] * bool(stuck)
 
