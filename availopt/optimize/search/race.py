@@ -46,11 +46,12 @@ def race(
         logger.info("Comparing the best %d plans on %d replications", len(left), count)
         risk = 0.05 / len(left) / _ROUNDS_FOR_RISK
         runner.extend(running, count, stream, length, effort, least=4)
-        left = [each for each in left if not aim.missed(each.estimate(), risk).any()]
-        sound += [each for each in left if not _among(each, sound) and aim.met(each.estimate(), risk).all()]
+        missing = [each for each in left if aim.missed(each.estimate(), risk).any()]
+        left, sound = ([each for each in samples if each not in missing] for samples in (left, sound))
+        sound += [each for each in left if each not in sound and aim.met(each.estimate(), risk).all()]
         # Samples differ in length, so only paired differences can rank them.
         best = None
-        for each in (each for each in left if _among(each, sound)):
+        for each in (each for each in left if each in sound):
             best = each if best is None or _is_ahead(each, best, aim) else best
         unsure = []
         if best is not None:
@@ -60,12 +61,10 @@ def race(
             left, indifferent = [each for each, _ in gaps], precision * best.estimate().value[aim.objective]
             unsure = [each for each, gap in gaps if gap.margin(paired_risk)[aim.objective] > indifferent]
             unsure += [best] if unsure else []
-        ties = [each for each in left if _among(each, sound) and each is not best]
-        doubtful = [each for each in left if not _among(each, sound)]
+        ties = [each for each in left if each in sound and each is not best]
+        doubtful = [each for each in left if each not in sound]
         running = [
-            each
-            for each in left
-            if _among(each, unsure) or (_among(each, doubtful) and _may_clear(each, aim, risk, precision))
+            each for each in left if each in unsure or (each in doubtful and _may_clear(each, aim, risk, precision))
         ]
         count *= 2
         if (
@@ -80,10 +79,6 @@ def _is_ahead(sample: Sample, other: Sample, aim: Aim) -> bool:
     """At equal cost, the plan with more room under its limits leads."""
     gap = sample.minus(other).value
     return bool((gap[aim.objective], gap[aim.limited] @ (1 / np.maximum(aim.limits, 1e-12))) < (0, 0))
-
-
-def _among(sample: Sample, samples: Sequence[Sample]) -> bool:
-    return any(sample is other for other in samples)
 
 
 def _may_clear(sample: Sample, aim: Aim, risk: float, precision: float) -> bool:

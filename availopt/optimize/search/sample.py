@@ -36,7 +36,7 @@ def _estimate(values: Floats) -> Estimate:
     return Estimate(np.where(steady, values[0], values.mean(0)), error, len(values))
 
 
-@dataclass
+@dataclass(eq=False)
 class Sample:
     plan: Any
     parts: list[Floats] = field(default_factory=list)
