@@ -87,11 +87,21 @@ def _sum(left: _Front, right: _Front, multiplier: float, slack: float) -> _Front
     return _undominated(sums, multiplier, slack, (left, right), True)
 
 
+def _sum_all(fronts: list[_Front], multiplier: float, slack: float) -> _Front | None:
+    """None if that would be slow."""
+    total = fronts[0]
+    for front in reversed(fronts[1:]):
+        if total.source.size * front.source.size > _MOST_PAIRS:
+            return None
+        total = _sum(total, front, multiplier, slack)
+    return total
+
+
 def flattened(menu: Menu, multiplier: float, regret: Floats, slack: float, effort: Effort) -> Menu | None:
     """For one limit: the menu with a variable for each undominated plan of a root, or None if time runs out.
 
     This removes the symmetry between like sites, and most of the variables. Plans whose regret exceeds `slack` go too.
-    With no solver the roots are summed as well, as far as that is quick.
+    With no solver the roots are summed as well, if that is quick.
     """
     opened: defaultdict[int, list[_Front]] = defaultdict(list)
     for choice in reversed(range(menu.opened_by.size)):
@@ -110,8 +120,8 @@ def flattened(menu: Menu, multiplier: float, regret: Floats, slack: float, effor
             union = _undominated(np.hstack([front.value for front in fronts]), multiplier, slack, (*fronts,), False)
         opened[int(menu.opened_by[choice])].append(union)
     roots = opened[-1]
-    while effort.solver is None and len(roots) > 1 and roots[0].source.size * roots[-1].source.size <= _MOST_PAIRS:
-        roots[0] = _sum(roots[0], roots.pop(), multiplier, slack)
+    if effort.solver is None and (whole := _sum_all(roots, multiplier, slack)):
+        roots = [whole]
     first = np.cumsum([0, *(root.source.size for root in roots)])
 
     def options(taken: Ints) -> Ints:

@@ -21,6 +21,9 @@ from availopt.optimize.spares.apart import Apart
 from availopt.optimize.spares.goal import Goal, Line, Scales
 
 _TANGENTS = 4
+_VAIN_MENDS = (
+    12  # a chord's plan that misses the goal is mended on its own tangent, until so many in a row gain nothing
+)
 _SMALL_CATALOGUE = 30_000  # options; up to this, each range gets a program and not just prices
 _MOST_RANGES, _WORK, _PROGRAM_WORK = 200, 6e7, 100  # the work is in options visited
 
@@ -74,7 +77,7 @@ class _Search:
         """Returns the least bound of the ranges that are left."""
         close, order = self.catalogue.options <= _SMALL_CATALOGUE, count()
         ranges = [(known_bound, next(order), np.zeros(self.share.size), np.ones(self.share.size))]
-        settled = np.inf
+        settled, vain = np.inf, 0
         passes = 1 if self.scales.problem(self.goal, self.scales.tangent(self.share)).limits.size == 1 else 10
         work = passes * self.catalogue.options * (_PROGRAM_WORK if close else 1)
         for _ in range(min(int(_WORK / work), _MOST_RANGES) if self.share.size * work <= _WORK or close else 0):
@@ -83,8 +86,9 @@ class _Search:
             above, _, low, high = heapq.heappop(ranges)
             bound, plan, high = self.on_chords(low, high, close)
             bound = max(bound, above)
-            if plan is not None and not self.offer(plan) and close and bound < self.value * (1 - self.effort.gap):
-                self.on_tangent(self.losses(plan), replace(self.effort, solver=None), close)  # mend its miss
+            if plan is not None and not self.offer(plan) and close and vain < _VAIN_MENDS:
+                _, better = self.on_tangent(self.losses(plan), replace(self.effort, solver=None), close)
+                vain = 0 if better else vain + 1
             if plan is None or bound >= self.value * (1 - self.effort.gap):
                 settled = min(settled, bound)
                 continue
