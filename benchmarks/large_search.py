@@ -7,7 +7,7 @@ import numpy as np
 import availopt
 from benchmarks.measure import peak_megabytes
 
-SYSTEMS = np.array([36, 24, 18, 12])
+SYSTEMS, BUSY = np.array([48, 36, 30, 24]), 0.93
 
 
 def study():
@@ -19,16 +19,14 @@ def study():
         | {"local_repair_fraction": share[i], "local_repair_time": local_time[i]}
         for i in range(200)
     ]
-    depot_load, base_loads = SYSTEMS.sum() * ((1 - share) / mtbf) @ depot_time, SYSTEMS * ((share / mtbf) @ local_time)
-    sites = [{"site": "depot", "repair_capacity": np.ceil(depot_load / 0.92)}] + [
-        {
-            "site": f"B{j}",
-            "parent": "depot",
-            "transit_time": 2 + j,
-            "systems": count,
-            "repair_capacity": np.ceil(load / 0.92),
-        }
-        for j, (count, load) in enumerate(zip(SYSTEMS, base_loads, strict=True))
+    base_loads = SYSTEMS * ((share / mtbf) @ local_time)
+    channels = np.floor(base_loads / BUSY)
+    usage = BUSY * channels / base_loads
+    depot_load = (SYSTEMS @ usage) * ((1 - share) / mtbf) @ depot_time
+    sites = [{"site": "depot", "repair_capacity": np.ceil(depot_load / BUSY)}] + [
+        {"site": f"B{j}", "parent": "depot", "transit_time": 2 + j, "systems": count}
+        | {"usage": usage[j], "repair_capacity": channels[j]}
+        for j, count in enumerate(SYSTEMS)
     ]
     goal = {"minimize": "cost", "at_least": {"availability": 0.95}}
     return availopt.Study(kind="spares", time_unit="day", items=items, sites=sites, goal=goal)
