@@ -80,7 +80,8 @@ class Explorer:
                 break
             chain.append(following)
             violation, value = self._rank(following)
-            if value > 1.01 * self._rank(self.best)[1] and violation < 0.05 and not self._rank(self.best)[0]:
+            least_violation, best_value = self._rank(self.best)
+            if value > 1.01 * best_value and violation < 0.05 and not least_violation:
                 break
         return min(chain, key=self._rank)
 

@@ -25,13 +25,13 @@ def _spread(curve: Curve, count: int, focus: float) -> Ints:
 def curve_points(catalogue: Catalogue, curve: Curve, scales: Scales, focus: float) -> tuple[Floats, Floats]:
     """The cost and the measure of plans along the curve: all of them, unless they are thousands."""
     measure = scales.goal.measures[0]
-    if scales.separates(Goal(measure)) or not curve.slope.size:
+    if scales.separates(Goal(measure)):
         points = _spread(curve, _MOST_POINTS, focus)
         loss = curve.loss[points]
-        if not scales.separates(Goal(measure)):
-            return curve.cost, np.array([1 - scales.unavailability(catalogue.cheapest(scales.row(measure)).totals)])
         values = {"backorders": loss, "fill_rate": np.maximum(1 - loss, 0.0), "availability": np.exp(-loss)}
         return curve.cost[points], values[measure]
+    if not curve.slope.size:
+        return curve.cost, np.array([1 - scales.unavailability(catalogue.cheapest(scales.row(measure)).totals)])
     # The curve orders plans by the sites' mean log availability. The fleet's own availability needs each plan itself.
     points = _spread(curve, int(np.clip(_RESCORING_WORK / catalogue.options, *_RESCORED_POINTS)), focus)
     slopes = np.concatenate([[2 * curve.slope[0]], curve.slope, [curve.slope[-1] / 2]])

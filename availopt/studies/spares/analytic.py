@@ -69,11 +69,10 @@ class AnalyticSpares(Spares):
                 plans["same fill rate"], evidence["same_fill_rate"] = tables.metrics(inputs, rule[1]), rule[0]
         else:
             misses = scales.misses(service)
-            text, evidence["binds"] = statements.why_not(inputs, goal, service, metrics["cost"], misses, currency)
-            if goal.budget is not None and found.bound is not None and found.bound <= goal.budget:
-                text = text.replace(
-                    "The goal cannot be met", "No plan was found that meets the goal, though one may exist"
-                )
+            may_exist = goal.budget is not None and found.bound is not None and found.bound <= goal.budget
+            text, evidence["binds"] = statements.why_not(
+                inputs, goal, service, metrics["cost"], misses, currency, may_exist
+            )
         made["comparison"] = comparison(plans)
         made["curve"] = columns(cost=found.curve_cost, **{goal.measures[0]: found.curve_measure})
         assumptions = statements.assumptions(inputs, True, self.spec.keep_stock)

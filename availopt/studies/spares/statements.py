@@ -79,15 +79,22 @@ def recommend(
 
 
 def why_not(
-    inputs: Inputs, goal: Goal, service: Service, cost: float, misses: Sequence[Miss], currency: str | None
+    inputs: Inputs,
+    goal: Goal,
+    service: Service,
+    cost: float,
+    misses: Sequence[Miss],
+    currency: str | None,
+    may_exist: bool = False,
 ) -> tuple[str, str]:
     """Why a goal cannot be met, and the name of what binds."""
+    lead = "No plan was found that meets the goal, though one may exist" if may_exist else "The goal cannot be met"
     if not misses:
         forced = (service.stock == inputs.least).all()
         what = "the least that the study allows" if forced else "the cheapest plan found for the service asked"
         over = money(cost - (goal.budget or 0.0), currency)
-        return f"The goal cannot be met: {what} costs {money(cost, currency)}, which is {over} over the budget.", "cost"
-    text = f"The goal cannot be met: the nearest plan gives {shortfalls(inputs, goal, misses)}."
+        return f"{lead}: {what} costs {money(cost, currency)}, which is {over} over the budget.", "cost"
+    text = f"{lead}: the nearest plan gives {shortfalls(inputs, goal, misses)}."
     sites = [miss.site for miss in misses if miss.site is not None] or slice(None)
     harm = np.zeros(inputs.network.shape)
     harm[:, sites] = (service.point_backorders + (1 - service.point_fill_rate) * (inputs.network._arrivals > 0))[
