@@ -4,9 +4,9 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from availopt.models import kits, spares
+    from availopt.models import crews, kits, spares
 
-__all__ = ["kits", "spares"]
+__all__ = ["crews", "kits", "spares"]
 
 
 def __getattr__(name: str) -> Any:

@@ -17,12 +17,13 @@ _OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrap
 
 
 class _Compiling(event.Listener):  # type: ignore[misc]
-    depth, began, seconds = 0, 0.0, 0.0
+    depth, began, seconds, has_told = 0, 0.0, 0.0, False
 
     def on_start(self, started: Any) -> None:
         if not self.depth:
             self.began = time.monotonic()
-            if not self.seconds and started.data["dispatcher"].py_func.__module__.startswith("availopt."):
+            if not self.has_told and started.data["dispatcher"].py_func.__module__.startswith("availopt."):
+                self.has_told = True
                 logger.info("Compiling for this machine; later runs skip this.", extra={"long_wait": True})
         self.depth += 1
 

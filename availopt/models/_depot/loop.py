@@ -5,9 +5,10 @@ import math
 from availopt.models._arrays import Floats
 from availopt.models._calendar import take_next
 from availopt.models._depot.rules import arrive, fail, install, join, move_stock, new_ticket, remove, watch
-from availopt.models._depot.state import Records, State
+from availopt.models._depot.state import State
 from availopt.models._kernel import kernel, subroutine
 from availopt.models._random import Key, branch, draw, logarithmic, pick, remaining, uniform
+from availopt.models._records import Records
 
 _DEMAND, _PLACES, _SHELVES, _WEARERS = range(4)  # streams
 

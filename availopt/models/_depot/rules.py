@@ -16,11 +16,11 @@ from availopt.models._depot.state import (
     REACH,
     REPAIR,
     SHIPMENT,
-    Records,
     State,
 )
 from availopt.models._kernel import subkernel, subroutine
 from availopt.models._random import Key, branch, draw, uniform
+from availopt.models._records import Records
 
 
 @subkernel

@@ -1,28 +1,17 @@
 """The records that the event loop works on. An index of -1 means none."""
 
-from typing import Any, NamedTuple
-
-import numpy as np
+from functools import partial
+from typing import NamedTuple
 
 from availopt.models._arrays import Floats
 from availopt.models._calendar import Calendar
 from availopt.models._random import Laws
+from availopt.models._records import Records, record
 
-Records = Any
 REACH = 12  # net stock is counted within this of zero
 BINS, BINS_PER_DOUBLING = 192, 8  # for durations; a point's usual one lies in the middle
 FOR_SYSTEM, SHIPMENT, REPAIR, PURCHASE = range(4)
-_NEVER_NONE = ("head", "tail", "free", "point", "site", "behind")  # unsigned indices need no test for a minus sign
-
-
-def _record(whole: str = "", real: str = "", *others: tuple[Any, ...]) -> np.dtype[np.void]:
-    fields = (
-        [(name, "f8") for name in real.split()]
-        + list(others)
-        + [(name, "u4" if name in _NEVER_NONE else "i4") for name in whole.split()]
-    )
-    return np.dtype(fields, align=True)
-
+_record = partial(record, unsigned="head tail free point site behind")
 
 LINE = _record("head tail size")  # a first-in, first-out list of tickets
 POINT = _record(

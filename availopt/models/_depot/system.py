@@ -11,9 +11,9 @@ from availopt.models._arrays import Flags, Floats, Ints
 from availopt.models._calendar import calendar
 from availopt.models._depot import state
 from availopt.models._depot.loop import advance
-from availopt.models._depot.state import Records
 from availopt.models._distribution import Distribution
 from availopt.models._random import alias_table, laws_of
+from availopt.models._records import Records, copy_of
 from availopt.models.spares import Network
 
 AMPLE = 2**31 - 1
@@ -134,7 +134,7 @@ class System:
         return alias_table(rates), float(rates.sum())
 
     def _fresh(self, setup: Setup, key: int, steady: bool, room: int, durations: bool) -> state.State:
-        points, (shops, systems, places) = _copy(self._points), map(_copy, self._fleet)
+        points, (shops, systems, places) = copy_of(self._points), map(copy_of, self._fleet)
         points["net"], shops["channels"] = setup.stock.ravel(), setup.channels
         points["repair_chance"][~setup.repairs_locally.ravel() & (points["supplier"] >= 0)] = 0
         room += int(points["net"] @ points["is_serial"].astype(np.int64))
@@ -177,7 +177,3 @@ class System:
                     return Replication(np.diff(ends), points[1:], sites[1:], s.net_stock, s.durations, s)
             self._room[0] = max(self._room[0], 4 * room)
         raise OverrunError(f"more than {_MOST_TICKETS:,} units were waiting at once")
-
-
-def _copy(records: Records) -> Records:
-    return records.view(np.uint8).copy().view(records.dtype)  # NumPy would copy field by field
