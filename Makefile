@@ -20,6 +20,7 @@ docs: .venv/fresh
 	$(BIN)/python -c "from availopt.studies.reference import reference_page as p; print(p(), end='')" > docs/reference.md
 
 benchmark: .venv/dev .venv/fresh
+	$(BIN)/pip install --quiet --disable-pip-version-check -c constraints.txt -e ".[benchmark]"
 	$(BIN)/python -m benchmarks
 
 .venv/installed: pyproject.toml constraints.txt

@@ -31,3 +31,9 @@ def least_cost(each_site=False, **limits):
 
 def mentions(texts, *words):
     return any(all(word in text for word in words) for text in texts)
+
+
+def sites(**keys):
+    line = [{"unit": f"U{x}", "x": x, "y": 0} for x in (0, 1, 2, 10)]
+    usual = {"kind": "sites", "time_unit": "hour", "units": line, "travel": {"kind": "straight", "speed": 1}}
+    return availopt.Study(**usual | keys)

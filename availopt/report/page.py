@@ -55,6 +55,7 @@ class Page:
     title: str
     sections: list[Section]
     brief: Listing | None = None  # the short table for a terminal
+    headline: Sequence[str] | None = None  # the metrics at the top, if not all
     charts: list[Chart] = field(init=False)
 
     def __post_init__(self) -> None:
@@ -113,10 +114,15 @@ def template() -> "Template":
 def render(answer: Answer) -> str:
     from availopt.report.charts import svg
 
-    currency = answer.study.get("currency")
+    currency, page = answer.study.get("currency"), page_of(answer)
+    unit = f", {answer.study['time_unit']}s"
     tiles = [
-        (label(name).capitalize(), figure(name, metric, currency), interval(name, metric, currency))
+        (
+            label(name).capitalize() + unit * name.endswith("_time"),
+            figure(name, metric, currency),
+            interval(name, metric, currency),
+        )
         for name, metric in answer.metrics.items()
-        if name != "new_spending" or "actions" in answer._tables
+        if (name != "new_spending" or "actions" in answer._tables) and name in (page.headline or answer.metrics)
     ]
-    return template().render(answer=answer, page=page_of(answer), status=STATUS[answer.status], tiles=tiles, svg=svg)
+    return template().render(answer=answer, page=page, status=STATUS[answer.status], tiles=tiles, svg=svg)

@@ -9,7 +9,7 @@ from functools import cached_property, partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from availopt.report import charts, spreadsheets, terminal
+from availopt.report import charts, geojson, spreadsheets, terminal
 from availopt.report.output import replace_files
 from availopt.report.page import page_of, render
 from availopt.studies.answer import Answer
@@ -21,11 +21,11 @@ if TYPE_CHECKING:
 
 
 def _earlier_tables(folder: Path) -> list[str]:
-    """The CSV files of the result that is in a folder now."""
+    """The files of the tables of the result that is in a folder now."""
     try:
         names = json.loads((folder / "result.json").read_bytes())["columns"]
-        return [f"{name}.csv" for name in names if re.fullmatch(r"\w+", name)]
-    except (OSError, ValueError, KeyError, TypeError):
+        return [f"{name}.csv" for name in names if re.fullmatch(r"\w+", name)] + [geojson.FILE] * geojson.fits(names)
+    except (OSError, ValueError, KeyError, TypeError, AttributeError):
         return []
 
 
@@ -54,6 +54,8 @@ class Result(Answer):
 
     def _save(self, path: Path, html_of: Callable[[Answer], str]) -> Path:
         writers = {f"{name}.csv": partial(spreadsheets.write_csv, table) for name, table in self._tables.items()}
+        if geojson.fits(self._tables):
+            writers[geojson.FILE] = partial(geojson.write, self._tables)
         replace_files(
             path,
             {

@@ -8,6 +8,7 @@ import numpy as np
 
 from availopt.report import spares_simulated
 from availopt.report.charts import BLUE, fit_rows, shortened
+from availopt.report.compared import comparisons
 from availopt.report.curve import TradeOff, draw_trade_off
 from availopt.report.page import Cell, Chart, Listing, Page, Section, listing
 from availopt.studies.answer import Answer, rows_of
@@ -67,7 +68,7 @@ def _trade_off(answer: Answer, compared: Listing) -> Section:
         else:
             text += ", the lowest that meets the goal. Here that rule does as well."
         parts.append(text)
-    return Section("What service costs", parts + spares_simulated.comparisons(answer))
+    return Section("What service costs", parts + comparisons(answer))
 
 
 def _by_site(answer: Answer) -> Listing:

@@ -22,6 +22,12 @@ def read_document(path: Path, log: Log) -> dict[str, Any]:
         raise InputError(str(error) if str(path) in str(error) else f"{path}: {error}") from None
 
 
+def value_at(document: Any, dotted: str) -> Any:
+    for part in dotted.split("."):
+        document = document.get(part) if isinstance(document, Mapping) else None
+    return document
+
+
 def parse_override(text: str) -> tuple[str, Any]:
     """KEY=VALUE from the command line. A value that is not TOML is text, so `2 weeks` needs no quotes."""
     key, equals, value = text.partition("=")
@@ -38,9 +44,6 @@ def with_overrides(document: dict[str, Any], overrides: Mapping[str, Any], table
     document = copy.deepcopy(document)
     for dotted, value in overrides.items():
         parts, node = dotted.split("."), document
-        first = parts[0]
-        if first in table_keys and parts[1:] and not parts[1].isdecimal() and isinstance(node.get(first), str | list):
-            node[first] = {"file" if isinstance(node[first], str) else "rows": node[first]}
         for depth, part in enumerate(parts):
             above, step = ".".join(parts[:depth]), part
             if isinstance(node, list):
@@ -55,6 +58,10 @@ def with_overrides(document: dict[str, Any], overrides: Mapping[str, Any], table
                 raise InputError(f"--set {dotted}: {above} is a single value, and has no '{part}'.")
             if depth == len(parts) - 1:
                 node[step] = value
-            else:
-                node = node[step] if isinstance(node, list) else node.setdefault(step, {})
+                continue
+            inner = node[step] if isinstance(node, list) else node.setdefault(step, {})
+            is_table = ".".join(parts[: depth + 1]) in table_keys
+            if is_table and isinstance(inner, str | list) and not parts[depth + 1].isdecimal():
+                inner = node[step] = {"file" if isinstance(inner, str) else "rows": inner}
+            node = inner
     return document

@@ -24,8 +24,9 @@ class Schema(BaseModel):
 @dataclass(frozen=True)
 class Parser:
     label: str  # for the reference page
-    dimension: str  # what a unit in a header can mean: "text", "number", "money", "share", "time" or "rate"
+    dimension: str  # what a unit in a header can mean: "text", "number", "money", "share", "time", "rate"; or "other"
     parse: Callable[[object, Reading], Any]
+    aliases: tuple[str, ...] = ()  # other headers for a column of this type
 
     def __get_pydantic_core_schema__(self, source: Any, handler: Any) -> core_schema.CoreSchema:
         return core_schema.with_info_plain_validator_function(lambda value, info: self.parse(value, info.context))
@@ -64,6 +65,13 @@ def _life(value: object, reading: Reading) -> Distribution:
     return found
 
 
+def _flag(value: object, reading: Reading) -> bool:
+    word = str(value).strip().casefold().removesuffix(".0")
+    if word not in ("true", "yes", "y", "1", "x", "false", "no", "n", "0"):
+        raise ValueError(f"'{value}' is not true or false; write yes or no")
+    return word in ("true", "yes", "y", "1", "x")
+
+
 def _seconds(value: object, reading: Reading) -> float:
     return units.time(value, Reading("second"))
 
@@ -73,6 +81,7 @@ Number = Annotated[float | None, Parser("number", "number", units.number)]
 Ratio = Annotated[float | None, Parser("number from 1", "number", partial(_at_least_one, units.number))]
 Count = Annotated[int | None, Parser("whole number", "number", units.whole)]
 CountFromOne = Annotated[int | None, Parser("whole number from 1", "number", partial(_at_least_one, units.whole))]
+Flag = Annotated[bool | None, Parser("yes or no", "other", _flag)]
 Money = Annotated[float | None, Parser("money", "money", units.money)]
 Share = Annotated[float | None, Parser("share", "share", units.share)]
 Time = Annotated[float | None, Parser("time", "time", units.time)]

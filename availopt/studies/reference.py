@@ -8,7 +8,7 @@ from pydantic.fields import FieldInfo
 
 from availopt.studies.fields import Parser, Rows, Schema, marker
 from availopt.studies.kinds import KINDS, kind_named
-from availopt.studies.schema import StudySpec, section_of
+from availopt.studies.schema import StudySpec, section_of, table_fields
 from availopt.studies.tables.table import TableSpec
 
 
@@ -53,21 +53,19 @@ def reference_page() -> str:
     for name in KINDS:
         spec = kind_named(name).spec
         parts.append(_table(f'## `kind = "{name}"`', "Key", _rows(spec, skip=tuple(StudySpec.model_fields))))
-        for key, field in spec.model_fields.items():
-            if rows := marker(field, Rows):
-                parts.append(_table(f"### `{key}`", "Column", _rows(rows.schema)))
+        for key, field in table_fields(spec).items():
+            parts.append(_table(f"### `{key}`", "Column", _rows(marker(field, Rows).schema)))
     return "\n\n".join(parts) + "\n"
 
 
 def column_comments(kind: str) -> str:
     """TOML comments on every table of a kind."""
     lines = []
-    for key, table in kind_named(kind).spec.model_fields.items():
-        if rows := marker(table, Rows):
-            lines += ["", f"# {key}: {table.description}"]
-            for name, field in rows.schema.model_fields.items():
-                if field.description:
-                    lines += textwrap.wrap(
-                        _text(field), 116, initial_indent=f"#   {name:23}", subsequent_indent=f"#{'':26}"
-                    )
+    for key, table in table_fields(kind_named(kind).spec).items():
+        lines += ["", f"# {key}: {table.description}"]
+        for name, field in marker(table, Rows).schema.model_fields.items():
+            if field.description:
+                lines += textwrap.wrap(
+                    _text(field), 116, initial_indent=f"#   {name:23}", subsequent_indent=f"#{'':26}"
+                )
     return "\n".join(lines).replace("`", "") + "\n"

@@ -4,10 +4,11 @@ from collections.abc import Mapping
 from typing import Annotated, Any, TypeVar, get_args
 
 from pydantic import Field, StrictBool, ValidationError
+from pydantic.fields import FieldInfo
 
 from availopt.studies import units
 from availopt.studies.faults import Log, suggest
-from availopt.studies.fields import Count, Name, Parser, Schema, Seconds, Share, Time, TimeUnit
+from availopt.studies.fields import Count, Name, Parser, Rows, Schema, Seconds, Share, Time, TimeUnit, marker
 from availopt.studies.units import Reading
 
 FORMAT = 1
@@ -69,6 +70,17 @@ class StudySpec(Schema):
 def section_of(annotation: Any) -> type[Schema] | None:
     options = (annotation, *get_args(annotation))
     return next((option for option in options if isinstance(option, type) and issubclass(option, Schema)), None)
+
+
+def table_fields(schema: type[Schema], prefix: str = "") -> dict[str, FieldInfo]:
+    """The keys that hold tables, dotted if they lie in a section."""
+    found = {}
+    for key, field in schema.model_fields.items():
+        if marker(field, Rows):
+            found[prefix + key] = field
+        elif section := section_of(field.annotation):
+            found |= table_fields(section, f"{prefix}{key}.")
+    return found
 
 
 def _explain(error: Mapping[str, Any], schema: type[Schema]) -> str:

@@ -1,16 +1,18 @@
 """What a study asks of a simulation, and what every simulated answer says about its own evidence."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Collection, Mapping
 from typing import Any
 
+from availopt.optimize.prices import ROUNDING
 from availopt.optimize.search.runner import Asked, Runner
-from availopt.optimize.search.sample import Estimate
-from availopt.optimize.search.search import Figures
-from availopt.studies.answer import Metric
-from availopt.studies.faults import Log
-from availopt.studies.schema import SimulationSpec
-from availopt.studies.wording import amount
+from availopt.optimize.search.sample import Estimate, Sample
+from availopt.optimize.search.search import TRIALS, Figures, Verdict
+from availopt.studies.answer import Columns, Metric, columns
+from availopt.studies.faults import Log, some
+from availopt.studies.schema import SearchSpec, SimulationSpec
+from availopt.studies.wording import amount, count
 
+CUT_SHORT = "The time limit cut the search short, so a seed may not repeat it; raise search.time_limit."
 _MOST_EVENTS, _MOST_REPLICATIONS = 2e9, 1_000_000
 
 
@@ -32,6 +34,10 @@ def read_simulation(spec: SimulationSpec | None, event_rate: float, log: Log, so
     return Asked(spec.horizon, spec.warm_up, spec.replications, spec.precision)
 
 
+def trials_of(spec: SearchSpec) -> int:
+    return TRIALS if spec.trials is None else spec.trials
+
+
 def metric(found: Estimate, index: int, is_shortfall: bool) -> Metric:
     """A measure with its 95% interval. One that was simulated as a shortfall is turned back into a share."""
     value, margin = float(found.value[index]), float(found.margin()[index])
@@ -40,11 +46,55 @@ def metric(found: Estimate, index: int, is_shortfall: bool) -> Metric:
 
 
 def evidence(figures: Figures, time_unit: str) -> dict[str, Any]:
-    count, (warm_up, horizon) = len(figures.samples[0]), figures.length
+    size, (warm_up, horizon) = len(figures.sample), figures.length
     start = f"after a warm-up of {amount(warm_up)}" if warm_up else "from a fresh start"
-    runs = f"{count:,} replications of {amount(horizon)} {time_unit}s"
+    runs = f"{size:,} replications of {amount(horizon)} {time_unit}s"
     text = f"The figures and their 95% intervals are from {runs}, {start}."
-    return {"method": "simulation", "replications": count, "horizon": horizon, "warm_up": warm_up, "statement": text}
+    return {"method": "simulation", "replications": size, "horizon": horizon, "warm_up": warm_up, "statement": text}
+
+
+def search_evidence(runner: Runner, verdict: Verdict, time_unit: str) -> dict[str, Any]:
+    found = evidence(verdict.figures, time_unit)
+    found["statement"] += (
+        f" The search did not use them: it tried {count(verdict.plans_tried, 'plan')} on other random numbers, and "
+        "proves no bound. A limit counts as met only when its whole interval meets it."
+    )
+    tried = {"events": runner.events, "plans_tried": verdict.plans_tried, "ties": len(verdict.ties)}
+    return found | {"bound": None, "gap": None} | tried
+
+
+def differences(winner: Sample, others: Mapping[str, Sample], measures: Mapping[str, tuple[int, bool]]) -> Columns:
+    """The winner less each other plan. A measure has its index, and whether it was simulated as a shortfall."""
+    rows = []
+    for against, other in others.items():
+        gap = winner.minus(other)
+        for name, (index, is_shortfall) in measures.items():
+            change, margin = gap.value[index] * (-1 if is_shortfall else 1) + 0.0, gap.margin()[index]
+            rows.append((against, name, change, change - margin, change + margin))
+    names = "against", "metric", "difference", "low", "high"
+    return columns(**{name: [row[place] for row in rows] for place, name in enumerate(names)})
+
+
+def close_calls(verdict: Verdict, cost: Callable[[Any], float], changes: Callable[[Any, Any], str]) -> Columns:
+    plans = [each.plan for each in verdict.ties + verdict.doubtful]
+    return columns(
+        verdict=["tie"] * len(verdict.ties) + ["too near a limit to call"] * len(verdict.doubtful),
+        cost=map(cost, plans),
+        differs_by=[changes(plan, verdict.figures.sample.plan) for plan in plans],
+    )
+
+
+def verdict_on(metrics: Mapping[str, Metric], limits: Mapping[str, float], shares: Collection[str]) -> str:
+    """Whether a plan's intervals show it to meet upper limits. The limit of one of the `shares` is on 1 less it."""
+    missed, doubtful = [], []
+    for name, limit in limits.items():
+        ends = (metrics[name] if end is None else end for end in (metrics[name].low, metrics[name].high))
+        over = [(1 - end if name in shares else end) > limit + ROUNDING * abs(limit) + 1e-15 for end in ends]
+        missed += [name] * all(over)
+        doubtful += [name] * any(over)
+    if doubtful:
+        return f"It {'misses' if missed else 'is too near to call on'} the goal's {some(missed or doubtful)}."
+    return "It meets the goal's limits." * bool(limits)
 
 
 def cautions(runner: Runner, figures: Figures, metrics: Mapping[str, Metric]) -> list[str]:
@@ -52,7 +102,7 @@ def cautions(runner: Runner, figures: Figures, metrics: Mapping[str, Metric]) ->
     if runner.unsettled:
         found.append(
             "The system had not clearly settled within the longest automatic warm-up, so it may have no steady state "
-            "and the intervals may mislead. Look for a shop near full load, or set simulation.warm_up."
+            "and the intervals may mislead. Look for a shop or crews near full load, or set simulation.warm_up."
         )
     if not figures.is_precise:
         found.append(

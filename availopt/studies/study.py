@@ -9,11 +9,11 @@ from typing import Any
 
 from availopt.optimize.solver import can_solve_with
 from availopt.studies import units
-from availopt.studies.document import read_document, with_overrides
+from availopt.studies.document import read_document, value_at, with_overrides
 from availopt.studies.faults import InputError, Log, some, suggest
 from availopt.studies.fields import Rows, marker
 from availopt.studies.kinds import KINDS, Kind, kind_named
-from availopt.studies.schema import FORMAT, validate
+from availopt.studies.schema import FORMAT, table_fields, validate
 from availopt.studies.tables.read import read_table
 from availopt.studies.units import Reading
 
@@ -29,7 +29,7 @@ def _kind_of(document: Mapping[str, Any], source: str) -> Kind:
 
 
 def _table_keys(kind: Kind) -> dict[str, Rows]:
-    return {key: rows for key, field in kind.spec.model_fields.items() if (rows := marker(field, Rows))}
+    return {key: marker(field, Rows) for key, field in table_fields(kind.spec).items()}
 
 
 class Study:
@@ -54,9 +54,9 @@ class Study:
             log.fault(f"{source}, key search.solver", f"'{solver}' is not installed for Pyomo; use \"highs\".")
         self._schemas = _table_keys(kind)
         tables = {
-            key: read_table(key, document[key], rows, reading, log, source)
+            key: read_table(key, given, rows, reading, log, source)
             for key, rows in self._schemas.items()
-            if document.get(key) is not None
+            if (given := value_at(document, key)) is not None
         }
         prepared = kind.prepare(self._spec, tables, reading, log, source)
         log.stop_on_faults()
@@ -80,7 +80,8 @@ class Study:
 
     def _hash(self) -> str:
         """Of the inputs as understood, so that saving a table another way does not change it."""
-        settings = self._spec.model_dump(exclude={*self._tables}, exclude_defaults=True, warnings=False)
+        tables = with_overrides({}, dict.fromkeys(self._tables, True), set())
+        settings = self._spec.model_dump(exclude=tables, exclude_defaults=True, warnings=False)
         digest = hashlib.sha256(repr(settings).encode())
         for key, table in sorted(self._tables.items()):
             used = [(name, cells) for name, cells in sorted(table.values.items()) if cells.count(None) < len(cells)]

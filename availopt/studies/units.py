@@ -104,6 +104,12 @@ def number(value: object, reading: Reading) -> float:
     return amount * reading.scale
 
 
+def signed(value: object, reading: Reading) -> float:
+    if isinstance(value, str) and value.strip().startswith(("-", "−")):
+        return -number(value.strip()[1:], reading) + 0.0
+    return -number(-value, reading) if isinstance(value, int | float) and value < 0 else number(value, reading)
+
+
 def whole(value: object, reading: Reading) -> int:
     amount = number(value, reading)
     if amount != int(amount) or amount > 1e12:

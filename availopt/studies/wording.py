@@ -15,6 +15,12 @@ def amount(value: float, digits: int = 3) -> str:
     return text.rstrip("0").rstrip(".") if "." in text else text
 
 
+def rounded_up(value: float, digits: int = 4) -> str:
+    """For a limit that must work as it is printed."""
+    step = 10.0 ** min(math.floor(math.log10(value or 1.0)) + 1 - digits, 0)
+    return f"{math.ceil(value / step * (1 - 1e-13)) * step:.12g}"
+
+
 def percent(share: float, places: int = 2) -> str:
     """Never rounded to 0% or to 100%."""
     if 0 < share < 0.5 * 10 ** -(places + 2):
@@ -46,13 +52,21 @@ def label(name: str) -> str:
     return name.replace("_", " ")
 
 
+def is_money(name: str) -> bool:
+    return name.endswith(("cost", "spending", "value"))
+
+
+def is_share(name: str) -> bool:
+    return name.endswith(("availability", "fill_rate", "utilization", "share", "in_stock", "coverage"))
+
+
 def figure(name: str, value: float | None, currency: str | None = None, finer: int = 0) -> str:
     """A metric or a column's value, in the form that its name calls for."""
     if value is None:
         return "–"
-    if name.endswith(("cost", "spending", "value")):
+    if is_money(name):
         return money(value, currency)
-    if name.endswith(("availability", "fill_rate", "utilization", "share", "in_stock")):
+    if is_share(name):
         return percent(value, 2 + finer)
     return amount(value, 3 + finer)
 

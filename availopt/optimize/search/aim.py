@@ -24,6 +24,10 @@ class Aim:
     def violation(self, found: Estimate) -> float:
         return float((np.maximum(self.excess(found), 0) / np.maximum(self.limits, 1e-12)).sum())
 
+    def used(self, values: Floats) -> float:
+        """The shares of the limits that are taken up, in all. Of plans that tie, the one with most room is best."""
+        return float(values[self.limited] @ (1 / np.maximum(self.limits, 1e-12)))
+
     def met(self, found: Estimate, risk: float = 0.025) -> Flags:
         return self.excess(found) + found.margin(risk)[self.limited] <= 0
 

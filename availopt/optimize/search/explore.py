@@ -5,7 +5,7 @@ Every plan is simulated on the same random numbers. Choosing flatters what is se
 
 import logging
 from collections.abc import Hashable, Iterable
-from typing import TYPE_CHECKING, Any, Protocol
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -19,12 +19,23 @@ if TYPE_CHECKING:
     from optuna import Trial
 
 logger = logging.getLogger(__name__)
-_MOVES, _REFITS, _FEWEST, _NOISE = 80, 3, 4, 0.015
+_REFITS, _FEWEST = 3, 4
 _LADDER = (1.015, 1.0, 0.99, 0.975, 0.95, 0.9)
+
+
+class Grain(NamedTuple):
+    """How finely a kind's plans differ, and so how closely the search must look."""
+
+    moves: int = 80
+    noise: float = 0.015  # the standard error of a plan's level while exploring, as a share of it
+    indifference: float = 1.0  # the share of the precision within which plans tie
 
 
 class Space(Protocol):
     """The plans of one kind of study."""
+
+    @property
+    def grain(self) -> Grain: ...
 
     @property
     def start(self) -> Any: ...
@@ -64,9 +75,9 @@ class Explorer:
         self.runner.extend([sample], self.count, SEARCH, self.length, self.effort)
         return sample
 
-    def _rank(self, sample: Sample) -> tuple[float, float]:
+    def _rank(self, sample: Sample) -> tuple[float, float, float]:
         found = sample.estimate()
-        return self.aim.violation(found), float(found.value[self.aim.objective])
+        return self.aim.violation(found), float(found.value[self.aim.objective]), self.aim.used(found.value)
 
     def _visit(self, plan: Any) -> Sample:
         """The best of a plan and of the refits that follow from it."""
@@ -79,8 +90,8 @@ class Explorer:
             if (following := self._sample(self._refitted[name])) is chain[-1]:
                 break
             chain.append(following)
-            violation, value = self._rank(following)
-            least_violation, best_value = self._rank(self.best)
+            violation, value, _ = self._rank(following)
+            least_violation, best_value, _ = self._rank(self.best)
             if value > 1.01 * best_value and violation < 0.05 and not least_violation:
                 break
         return min(chain, key=self._rank)
@@ -91,11 +102,13 @@ class Explorer:
 
     def _size_samples(self, trials: int) -> None:
         """Enough replications to tell plans apart, if the budget allows."""
-        affordable = int(self.events / (2 * trials + _MOVES) / self.runner.work(self.length))
+        affordable = int(self.events / (2 * trials + self.space.grain.moves) / self.runner.work(self.length))
         self.count = int(np.clip(affordable, _FEWEST, self.count))
         found, watched = self._sample(self.space.start).estimate(), np.append(self.aim.limited, self.aim.objective)
         noise = (found.error[watched] / np.maximum(found.value[watched], 1e-300)).max()
-        self.count = int(np.clip(found.size * (noise / _NOISE) ** 2, self.count, max(affordable, self.count)))
+        self.count = int(
+            np.clip(found.size * (noise / self.space.grain.noise) ** 2, self.count, max(affordable, self.count))
+        )
 
     def _ask_optuna(self, trials: int) -> None:
         import optuna
@@ -110,19 +123,19 @@ class Explorer:
                     break
                 logger.info("Searching: trial %d of %d", number + 1, trials)
                 trial = study.ask()
-                violation, value = self._rank(self._visit(self.space.suggest(trial)))
+                violation, value, _ = self._rank(self._visit(self.space.suggest(trial)))
                 trial.set_constraint("limits", violation)
                 study.tell(trial, value)
         finally:
             optuna.logging.set_verbosity(verbosity)
 
     def _move_locally(self) -> None:
-        left, centre = _MOVES, None
+        left, centre = self.space.grain.moves, None
         while centre is not (centre := self.best):
             for plan in self.space.moves(centre.plan):
                 if not left or self._spent():
                     return
-                logger.info("Searching: local move %d", _MOVES - left + 1)
+                logger.info("Searching: local move %d", self.space.grain.moves - left + 1)
                 left -= self.space.identity(plan) not in self._refitted
                 self._visit(plan)
                 if self.best is not centre:
@@ -144,10 +157,10 @@ class Explorer:
         luck = np.clip((seen.value + 1e-300) / (truth.value + 1e-300), 0.7, 1.4)[aim.limited]
         limits, is_noisy = aim.limits * (1 - headroom), truth.error[aim.limited] > 0
 
-        def likely(sample: Sample) -> tuple[float, float]:
+        def likely(sample: Sample) -> tuple[float, ...]:
             found = sample.estimate()
             excess = found.value[aim.limited] / luck - limits * (1 + 0.005 * is_noisy + 1e-9)
-            return float(np.maximum(excess, 0).sum()), float(found.value[aim.objective])
+            return float(np.maximum(excess, 0).sum()), *self._rank(sample)[1:]
 
         plans = [
             self.space.refit(long, limits * np.where(is_noisy, step, 1), well=True)

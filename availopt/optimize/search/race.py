@@ -33,6 +33,7 @@ def race(
     aim: Aim,
     length: Length,
     precision: float,
+    indifference: float,
     events: float,
     effort: Effort,
     stream: int,
@@ -58,7 +59,7 @@ def race(
             sound.sort(key=lambda each: (each is not best, each.estimate().value[aim.objective]))
             gaps = [(each, each.minus(best)) for each in left]
             gaps = [(each, gap) for each, gap in gaps if (gap.value - gap.margin(paired_risk))[aim.objective] <= 0]
-            left, indifferent = [each for each, _ in gaps], precision * best.estimate().value[aim.objective]
+            left, indifferent = [each for each, _ in gaps], indifference * best.estimate().value[aim.objective]
             unsure = [each for each, gap in gaps if gap.margin(paired_risk)[aim.objective] > indifferent]
             unsure += [best] if unsure else []
         ties = [each for each in left if each in sound and each is not best]
@@ -78,7 +79,7 @@ def race(
 def _is_ahead(sample: Sample, other: Sample, aim: Aim) -> bool:
     """At equal cost, the plan with more room under its limits leads."""
     gap = sample.minus(other).value
-    return bool((gap[aim.objective], gap[aim.limited] @ (1 / np.maximum(aim.limits, 1e-12))) < (0, 0))
+    return bool((gap[aim.objective], aim.used(gap)) < (0, 0))
 
 
 def _may_clear(sample: Sample, aim: Aim, risk: float, precision: float) -> bool:

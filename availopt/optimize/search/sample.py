@@ -42,6 +42,7 @@ class Sample:
     parts: list[Floats] = field(default_factory=list)
     wholes: list[Floats] = field(default_factory=list)
     details: dict[str, Floats] = field(default_factory=dict)
+    _found: Estimate | None = None
 
     def __len__(self) -> int:
         return len(self.parts)
@@ -61,7 +62,9 @@ class Sample:
         return np.where((wholes == 1).all(0), parts, corrected)
 
     def estimate(self) -> Estimate:
-        return _estimate(self._values(len(self)))
+        if self._found is None or self._found.size != len(self):
+            self._found = _estimate(self._values(len(self)))
+        return self._found
 
     def minus(self, other: "Sample") -> Estimate:
         """The paired difference, for two samples on the same random numbers."""

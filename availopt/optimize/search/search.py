@@ -1,7 +1,7 @@
 """From a space of plans to a winner with honest figures, and the plain evaluation of one plan."""
 
 import logging
-from collections.abc import Hashable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -23,16 +23,17 @@ _FINALISTS, _NEIGHBOURS, _ATTEMPTS = 9, 6, 4
 
 @dataclass(frozen=True)
 class Figures:
-    """Fresh replications of a plan, and of any others on the same random numbers."""
+    """Fresh replications of a plan."""
 
-    samples: list[Sample]
+    sample: Sample
     length: Length
     is_precise: bool
+    stream: int = REPORT
 
 
 @dataclass(frozen=True)
 class Verdict:
-    figures: Figures  # of the winner, and then of the plans that it is compared with
+    figures: Figures
     meets_limits: bool
     plans_tried: int
     out_of_time: bool
@@ -60,9 +61,9 @@ def evaluate(runner: Runner, plan: Any, watched: int, aim: Aim | None, asked: As
         return max((_too_wide(sample, measure, precision) for measure in aim.limited[is_open]), default=0.0)
 
     if asked.replications:
-        return Figures([sample], length, len(sample) == asked.replications and not (asked.precision and short_by() > 1))
+        return Figures(sample, length, len(sample) == asked.replications and not (asked.precision and short_by() > 1))
     return Figures(
-        [sample], length, runner.replicate_until([sample], REPORT, length, effort, short_by) and len(sample) >= FEWEST
+        sample, length, runner.replicate_until([sample], REPORT, length, effort, short_by) and len(sample) >= FEWEST
     )
 
 
@@ -91,7 +92,8 @@ class _Search:
     def race(self, plans: Sequence[Any], headroom: Floats, share: float, stream: int = RACE) -> Standing:
         aim = replace(self.aim, limits=self.aim.limits * (1 - headroom))
         events = share * _RACE_EVENTS
-        return race(self.runner, plans, aim, self.length, self.precision, events, self.effort.share(0.5), stream)
+        tie = self.precision * self.space.grain.indifference
+        return race(self.runner, plans, aim, self.length, self.precision, tie, events, self.effort.share(0.5), stream)
 
     def _just_cheaper(self, winner: Sample, longest: Sample, headroom: Floats) -> list[Any]:
         space, cost = self.space, self.space.cost(winner.plan)
@@ -102,7 +104,8 @@ class _Search:
             for step in steps
         ]
         worthwhile = (plan for plan in space.moves(winner.plan) if space.cost(plan) < cost * (1 - self.precision / 2))
-        return [plan for plan in plans if space.cost(plan) < cost] + sorted(worthwhile, key=space.cost)[-_NEIGHBOURS:]
+        nearest = sorted(worthwhile, key=space.cost, reverse=True)[:_NEIGHBOURS]
+        return [plan for plan in plans if space.cost(plan) < cost] + nearest
 
     def narrow(self, standing: Standing, headroom: Floats) -> Standing:
         """The race knows the winner's room under its limits better than the search did, so try to spend it."""
@@ -121,7 +124,7 @@ class _Search:
             standing = closer._replace(sound=closer.sound + standing.sound, doubtful=closer.doubtful + still)
         return standing
 
-    def report(self, winner: Sample, others: Sequence[Any], stream: int) -> Figures:
+    def report(self, winner: Sample, stream: int) -> Figures:
         """Fresh replications. Their number is fixed before they are seen, so that the intervals mean what they say."""
         runner, aim, asked, raced = self.runner, self.aim, self.asked, winner.estimate()
         length = runner.choose_length(winner.plan, asked)
@@ -141,20 +144,28 @@ class _Search:
                 return max(_too_wide(fresh, measure, self.precision) for measure in watched)
 
             is_precise = runner.replicate_until([fresh], stream, length, self.effort.share(0.6), short_by)
-        samples = [fresh]
-        if aim.met(fresh.estimate()).all() or stream == REPORT + _ATTEMPTS - 1:
-            same = self.space.identity(fresh.plan)
-            samples += [fresh if self.space.identity(plan) == same else Sample(plan) for plan in others]
-            # Paired differences need far fewer replications than a limit does.
-            paired = min(len(fresh), asked.replications or 2 * _fair_count(runner, length))
-            runner.extend([each for each in samples if each is not fresh], paired, stream, length, self.effort, least=8)
-        return Figures(samples, length, is_precise)
+        return Figures(fresh, length, is_precise, stream)
 
 
-def search(
-    runner: Runner, space: Space, aim: Aim, asked: Asked, trials: int, effort: Effort, others: Sequence[Any]
-) -> Verdict:
-    """The best plan that fresh replications show to meet the limits, beside `others`. Failing that, the nearest."""
+def beside(
+    runner: Runner,
+    figures: Figures,
+    plans: Sequence[Any],
+    identity: Callable[[Any], Hashable],
+    most: int | None,
+    effort: Effort,
+    share: float = 2.0,
+) -> list[Sample]:
+    """Other plans on the same random numbers as some figures. Paired differences need few replications."""
+    samples = {identity(plan): Sample(plan) for plan in plans} | {identity(figures.sample.plan): figures.sample}
+    count = min(len(figures.sample), most or _fair_count(runner, figures.length, share))
+    logger.info("Simulating other plans beside it")
+    runner.extend(list(samples.values()), count, figures.stream, figures.length, effort, least=min(count, 8))
+    return [samples[identity(plan)] for plan in plans]
+
+
+def search(runner: Runner, space: Space, aim: Aim, asked: Asked, trials: int, effort: Effort) -> Verdict:
+    """The best plan that fresh replications show to meet the limits. Failing that, the nearest."""
     work = _Search(runner, space, aim, asked, effort)
     explorer = Explorer(runner, space, aim, work.length, _SEARCH_EVENTS * max(trials / TRIALS, 1), effort.share(0.5))
     explorer.explore(trials)
@@ -177,8 +188,8 @@ def search(
             queue = list(standing.sound)
         last = not queue or attempt == _ATTEMPTS - 1
         winner = queue.pop(0) if queue else nearest
-        figures = work.report(winner, others, REPORT + (_ATTEMPTS - 1 if last else attempt))
-        if (meets := bool(aim.met(figures.samples[0].estimate()).all())) or last:
+        figures = work.report(winner, REPORT + attempt)
+        if (meets := bool(aim.met(figures.sample.estimate()).all())) or last:
             break
     is_best = meets and bool(standing.sound) and winner is standing.sound[0]
     ties, doubtful = (standing.ties, standing.doubtful) if is_best else ([], [])

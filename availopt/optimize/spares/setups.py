@@ -13,6 +13,7 @@ from availopt.models._depot.estimate import Queues, channels_needed, estimate
 from availopt.models._depot.system import AMPLE, Setup
 from availopt.models.spares import Network
 from availopt.models.spares._service import stock_to_fill_rate
+from availopt.optimize.search.explore import Grain
 from availopt.optimize.search.sample import Sample
 from availopt.optimize.solver import Effort
 from availopt.optimize.spares.goal import Goal, Scales, shortfall
@@ -34,6 +35,8 @@ class Shops(NamedTuple):
 
 
 class Setups:
+    grain = Grain()
+
     def __init__(self, simulator: SparesSimulator, goal: Goal, horizon: float, effort: Effort) -> None:
         """`horizon` is that of a transient, or infinite."""
         self.simulator, self.system, self.options = simulator, simulator.system, simulator.options

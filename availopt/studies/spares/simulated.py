@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -25,7 +24,7 @@ from availopt.studies.spares import statements, tables
 from availopt.studies.spares.base import Spares
 from availopt.studies.spares.observed import Observed
 from availopt.studies.spares.system import Simulated, overloads
-from availopt.studies.wording import count, money
+from availopt.studies.wording import count, is_share, money
 
 
 @dataclass(frozen=True)
@@ -87,7 +86,7 @@ class SimulatedSpares(Spares):
         watched, aim = self.simulator.index(goal.objective if goal else "backorders"), goal and self.simulator.aim(goal)
         with self._runner(options) as runner:
             figures = search.evaluate(runner, self.simulated.written, watched, aim or None, self.asked, effort)
-        seen = self._observed(figures.samples[0], figures.length)
+        seen = self._observed(figures.sample, figures.length)
         metrics = seen.metrics()
         misses, doubts = (self._misses(goal, seen, surely) if goal else [] for surely in (True, False))
         text, warnings = self.describe_written(metrics, misses, doubts)
@@ -105,19 +104,6 @@ class SimulatedSpares(Spares):
             self.about(),
         )
 
-    def _differences(self, seen: dict[str, Observed]) -> Columns:
-        (_, winner), *others = seen.items()
-        rows = []
-        for name, other in others:
-            gap = winner.sample.minus(other.sample)
-            for measure in winner.metrics():
-                index = self.simulator.index(measure)
-                change = gap.value[index] * (1 if measure in ("cost", "backorders") else -1) + 0.0
-                rows.append((name, measure, change, change - gap.margin()[index], change + gap.margin()[index]))
-        return columns(
-            **dict(zip(("against", "metric", "difference", "low", "high"), zip(*rows, strict=True), strict=True))
-        )
-
     def _changes(self, plan: Setup, base: Setup) -> str:
         items, sites = self.inputs.item_names, self.inputs.site_names
         found = [
@@ -131,17 +117,6 @@ class SimulatedSpares(Spares):
             for item, site in np.argwhere(plan.stock != base.stock)
         ]
         return some(found, 6)
-
-    def _close_calls(self, verdict: search.Verdict) -> Columns:
-        winner = verdict.figures.samples[0].plan
-        rows = [("tie", each.plan) for each in verdict.ties] + [
-            ("too near a limit to call", each.plan) for each in verdict.doubtful
-        ]
-        return columns(
-            verdict=[call for call, _ in rows],
-            cost=[self.simulated.options.cost(plan) for _, plan in rows],
-            differs_by=[self._changes(plan, winner) for _, plan in rows],
-        )
 
     def _shop_advice(self, plan: Setup) -> str:
         options, sites, parts = self.simulated.options, self.inputs.site_names, []
@@ -168,14 +143,16 @@ class SimulatedSpares(Spares):
             warnings.append("The current plan is not scored: its shops are not stated, or cannot keep up.")
         elif inputs.current is not None:
             others["current"] = written
-        trials = search.TRIALS if self.spec.search.trials is None else self.spec.search.trials
+        trials = simulation.trials_of(self.spec.search)
         with self._runner(options) as runner:
-            verdict = search.search(
-                runner, space, self.simulator.aim(goal), self.asked, trials, effort, list(others.values())
+            verdict = search.search(runner, space, self.simulator.aim(goal), self.asked, trials, effort)
+            beside = search.beside(
+                runner, verdict.figures, [*others.values()], space.identity, self.asked.replications, effort
             )
         figures, names = verdict.figures, ["recommended" if verdict.meets_limits else "nearest", *others]
         seen = {
-            name: self._observed(sample, figures.length) for name, sample in zip(names, figures.samples, strict=True)
+            name: self._observed(sample, figures.length)
+            for name, sample in zip(names, [figures.sample, *beside], strict=True)
         }
         winner, plans = seen[names[0]], {name: each.metrics() for name, each in seen.items()}
         plan, metrics, made = winner.sample.plan, dict(plans[names[0]]), self._tables(winner, seen.get("current"))
@@ -191,24 +168,14 @@ class SimulatedSpares(Spares):
         made["curve"] = columns(
             cost=space.solution.curve_cost + shops_cost, **{goal.measures[0]: space.solution.curve_measure}
         )
+        measures = {name: (self.simulator.index(name), is_share(name)) for name in plans[names[0]]}
         made |= {
             "comparison": comparison(plans),
-            "differences": self._differences(seen),
-            "close_calls": self._close_calls(verdict),
+            "differences": simulation.differences(figures.sample, dict(zip(others, beside, strict=True)), measures),
+            "close_calls": simulation.close_calls(verdict, self.simulated.options.cost, self._changes),
         }
 
-        evidence: dict[str, Any] = simulation.evidence(figures, self.spec.time_unit)
-        evidence |= {
-            "bound": None,
-            "gap": None,
-            "events": runner.events,
-            "plans_tried": verdict.plans_tried,
-            "ties": len(verdict.ties),
-        }
-        evidence["statement"] += (
-            f" The search did not use them: it tried {count(verdict.plans_tried, 'plan')} on other random numbers, and "
-            "proves no bound. A limit counts as met only when its whole interval meets it."
-        )
+        evidence = simulation.search_evidence(runner, verdict, self.spec.time_unit)
         if verdict.meets_limits:
             current, shops = plans.get("current"), self._shop_advice(plan)
             text = statements.recommend(inputs, goal, plan.stock, metrics, current, self.spec.currency, shops)
@@ -221,9 +188,7 @@ class SimulatedSpares(Spares):
                 inputs, goal, winner.service(), metrics["cost"], misses, self.spec.currency
             )
         if verdict.out_of_time:
-            warnings.append(
-                "The time limit cut the search short, so a seed may not repeat it; raise search.time_limit."
-            )
+            warnings.append(simulation.CUT_SHORT)
         warnings += winner.cautions() + simulation.cautions(runner, figures, metrics)
         status = "feasible" if verdict.meets_limits else "infeasible"
         return Answer("spares", status, text, metrics, made, evidence, self._assumptions(True), warnings, self.about())

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from availopt.studies.faults import Log, some, suggest
 from availopt.studies.tables.files import Grid, Row, grids, locate
-from availopt.studies.tables.headers import Header, header, key, match
+from availopt.studies.tables.headers import Header, Wanted, header, key, match
 from availopt.studies.tables.table import Cells, TableSpec
 from availopt.studies.units import Reading
 
@@ -25,7 +25,7 @@ def is_empty(cell: object) -> bool:
     return cell is None or (isinstance(cell, str) and not cell.strip())
 
 
-def _header_row(grid: Grid, wanted: Mapping[str, str]) -> _Candidate:
+def _header_row(grid: Grid, wanted: Wanted) -> _Candidate:
     """The first row that names the most of our columns."""
     best = _Candidate(set(), 0, 0, [], grid)
     try:
@@ -39,7 +39,7 @@ def _header_row(grid: Grid, wanted: Mapping[str, str]) -> _Candidate:
     return best
 
 
-def _choose(found: list[Grid], name: str, sheet: str | None, wanted: Mapping[str, str], needed: set[str]) -> _Candidate:
+def _choose(found: list[Grid], name: str, sheet: str | None, wanted: Wanted, needed: set[str]) -> _Candidate:
     sheets = [grid.sheet for grid in found if grid.sheet is not None]
     named = [grid for grid in found if grid.sheet is not None and key(grid.sheet) == key(sheet or name)]
     if sheet is not None and not named:
@@ -72,9 +72,7 @@ def _body(source: str, found: _Candidate, log: Log) -> Cells:
     return Cells(source, found.headers, columns, numbers, found.grid.delimiter)
 
 
-def in_file(
-    name: str, spec: TableSpec, wanted: Mapping[str, str], needed: set[str], reading: Reading, log: Log
-) -> Cells:
+def in_file(name: str, spec: TableSpec, wanted: Wanted, needed: set[str], reading: Reading, log: Log) -> Cells:
     file = spec.file or ""
     path = locate(reading.folder, file)
     if reading.files is not None:

@@ -20,6 +20,9 @@ _MULTIPLE = {
     **dict.fromkeys(("m", "mn", "million", "millions"), 1e6),
     **dict.fromkeys(("cents", "pence"), 0.01),
 }
+_WORDS = ("county", "country")  # near our names, but no slips
+
+Wanted = Mapping[str, Sequence[str]]  # for each of our columns, the headers that it may have
 
 
 class Header(NamedTuple):
@@ -42,17 +45,17 @@ def header(cell: object) -> Header:
     return Header(text, parts[1], parts[2].replace("_", " ").strip()) if parts else Header(text, text, "")
 
 
-def match(headers: Sequence[Header], wanted: Mapping[str, str]) -> dict[str, list[int]]:
-    """Where each of our columns stands. `wanted` gives the file's name for each, and a whole header beats a stem."""
+def match(headers: Sequence[Header], wanted: Wanted) -> dict[str, list[int]]:
+    """Where each of our columns stands. A whole header beats a stem."""
     whole: dict[str, list[int]] = {}
     stems: dict[str, list[int]] = {}
     for place, found in enumerate(headers):
         whole.setdefault(key(found.text), []).append(place)
         stems.setdefault(key(found.stem), []).append(place)
     matched = {}
-    for ours, theirs in wanted.items():
-        exact = [place for place, found in enumerate(headers) if found.text == theirs != ours]
-        if places := exact or whole.get(key(theirs)) or stems.get(key(theirs)):
+    for ours, names in wanted.items():
+        exact = [place for place, found in enumerate(headers) if found.text == names[0] != ours]
+        if places := exact or [place for name in names for place in whole.get(key(name)) or stems.get(key(name), [])]:
             matched[ours] = places
     return matched
 
@@ -60,7 +63,7 @@ def match(headers: Sequence[Header], wanted: Mapping[str, str]) -> dict[str, lis
 def near_miss(found: Header, absent: Iterable[str]) -> str | None:
     """The absent column that this header probably misspells."""
     theirs = key(found.stem)
-    for ours in absent:
+    for ours in () if theirs in _WORDS else absent:
         if sorted(theirs) == sorted(key(ours)) or SequenceMatcher(None, theirs, key(ours)).ratio() >= 0.85:
             return ours
     return None
@@ -69,7 +72,7 @@ def near_miss(found: Header, absent: Iterable[str]) -> str | None:
 def scale(unit: str, dimension: str, reading: Reading) -> float:
     """What a header's unit multiplies bare numbers by. Raises ValueError if it may matter and is not understood."""
     unit = re.sub(r"^in\s+", "", unit, flags=re.IGNORECASE)
-    if not unit or dimension == "text":
+    if not unit or dimension in ("text", "other"):
         return 1.0
     if dimension == "time":
         return units.span(unit, reading)

@@ -21,14 +21,6 @@ from availopt.studies.units import Reading
 _BAD = object()
 
 
-def _signed(value: object, reading: Reading) -> float:
-    if isinstance(value, str) and value.strip().startswith(("-", "−")):
-        return -units.number(value.strip()[1:], reading)
-    return (
-        -units.number(-value, reading) if isinstance(value, int | float) and value < 0 else units.number(value, reading)
-    )
-
-
 class _Reader:
     def __init__(self, name: str, spec: TableSpec, cells: Cells, reading: Reading, log: Log) -> None:
         self.name, self.spec, self.cells, self.reading, self.log = name, spec, cells, reading, log
@@ -153,7 +145,7 @@ class _Reader:
                 self.log.warn(f"{self.name}.defaults.{ours} is not used: every row has its own value.")
             table.values[ours] = [value if cell is None else cell for cell in table[ours]]
         if history and self.spec.history:
-            table.history = np.array([self.parse("history", at, _signed, self.reading) for at in history], float).T
+            table.history = np.array([self.parse("history", at, units.signed, self.reading) for at in history], float).T
             table.period = self.spec.history.period or 1.0
 
         usable = bool(history) or not self.spec.history
@@ -163,7 +155,7 @@ class _Reader:
             if ours in absent and needed and (len(table) or self.cells.headers):
                 others = f" The table has {some(table.ignored, 12)}." if table.ignored else ""
                 cure = f"add it, or map it in {self.name}.columns.{others}"
-                self.log.fault(f"{table.source}, column {wanted[ours]}", f"this column is missing; {cure}")
+                self.log.fault(f"{table.source}, column {wanted[ours][0]}", f"this column is missing; {cure}")
                 table.at_fault |= {(row, ours) for row in range(len(table))}
                 usable &= not is_id
             elif is_id:
@@ -174,8 +166,9 @@ class _Reader:
         return table if usable else None
 
 
-def _wanted(fields: Mapping[str, FieldInfo], spec: TableSpec) -> dict[str, str]:
-    return {ours: spec.columns.get(ours, ours) for ours in fields}
+def _wanted(fields: Mapping[str, FieldInfo], spec: TableSpec) -> headers.Wanted:
+    usual = {ours: (ours, *marker(field, Parser).aliases) for ours, field in fields.items()}
+    return {ours: (spec.columns[ours],) if ours in spec.columns else names for ours, names in usual.items()}
 
 
 def _defaults(
