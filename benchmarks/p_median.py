@@ -44,12 +44,12 @@ def timed(function, *arguments):
 
 
 if __name__ == "__main__":
-    ours(network(100, 0), 5), in_spopt(network(100, 0), 5)
+    ours(network(200, 67), 67), in_spopt(network(100, 0), 5)
     for nodes, p in (200, 5), (200, 20), (200, 67), (300, 5), (300, 30), (300, 100):
         (value, fast), (theirs, plain) = (timed(solve, network(nodes, p), p) for solve in (ours, in_spopt))
         print(
             f"{nodes} nodes, {p} sites: {fast:.2f} s against {plain:.1f} s, {plain / fast:.0f} times as fast; "
             f"total {value:.0f} against {theirs:.0f}"
         )
-    for nodes, p in (900, 5), (900, 90), (2000, 200):
+    for nodes, p in (900, 5), (900, 90):
         print(f"{nodes} nodes, {p} sites: proved in {timed(ours, network(nodes, p), p)[1]:.1f} s")

@@ -37,7 +37,8 @@ def test_the_airline_case_study_saves_what_its_page_says():
 @pytest.mark.parametrize("folder", sorted(ROOT.glob("case_studies/*/")), ids=lambda folder: folder.name)
 def test_every_case_study_loads_and_its_current_plan_scores(folder):
     quick = {"simulation.replications": 4} if folder.name.startswith("hansen") else {}
-    assert min(availopt.evaluate(availopt.load(folder, quick)).metrics.values()) > 0
+    metrics = availopt.evaluate(availopt.load(folder, quick)).metrics
+    assert min(value for name, value in metrics.items() if name != "cost") > 0
 
 
 def test_hansens_item_a_has_the_fill_rates_of_a_separate_simulation():

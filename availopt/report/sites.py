@@ -42,7 +42,7 @@ def _draw_curve(answer: Answer, key: str, axes: "Axes") -> None:
     format_axes(axes, key.capitalize(), label(measure).capitalize() + unit, is_share(measure))
     axes.locator_params("x", integer=True, nbins=10)
     axes.set_position((0.145, 0.145, 0.825, 0.825))
-    axes.legend(loc="lower right" if is_share(measure) else "upper right")
+    axes.legend(loc="lower center" if is_share(measure) else "upper right")
 
 
 def _sites(answer: Answer) -> Listing:

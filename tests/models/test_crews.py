@@ -138,9 +138,12 @@ def test_random_roads_in_a_line_are_a_grid(link):
     assert holds(grid, on_a_line({"kind": "roads", "roads": roads}, lambda n: {"node": n}))
 
 
-def test_a_great_circle_along_a_meridian_is_a_straight_line():
-    speed = 10 * math.radians(6371.0088)
-    circle = on_a_line({"kind": "great-circle", "speed": speed, "variation": 0.5}, lambda n: {"lat": 10 * n, "lon": 25})
+@pytest.mark.parametrize("degrees", [1, 10])
+def test_a_great_circle_along_a_meridian_is_a_straight_line(degrees):
+    speed = degrees * math.radians(6371.0088)
+    circle = on_a_line(
+        {"kind": "great-circle", "speed": speed, "variation": 0.5}, lambda n: {"lat": degrees * n, "lon": 25}
+    )
     straight = on_a_line({"kind": "straight", "speed": 1, "variation": 0.5}, lambda n: {"x": n, "y": 0})
     assert circle == pytest.approx(straight, rel=1e-3)
 

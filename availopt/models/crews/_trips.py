@@ -39,6 +39,23 @@ def put(ways: Ways, crew: Crew, place: int) -> None:
 
 
 @subkernel
+def _arc(chord: float) -> float:
+    """On a unit sphere. For short trips a series is as exact as the sine's inverse, and much quicker."""
+    square = chord * chord
+    if chord < 0.15:
+        return chord * (1 + square * (1 / 24 + square * (3 / 640 + square * (5 / 7168 + square * 35 / 294912))))
+    return 2 * math.asin(min(chord / 2, 1.0))
+
+
+@subkernel
+def _sine(angle: float) -> float:
+    square = angle * angle
+    if angle < 0.15:
+        return angle * (1 - square * (1 / 6 - square * (1 / 120 - square * (1 / 5040 - square / 362880))))
+    return math.sin(angle)
+
+
+@subkernel
 def distance_to(ways: Ways, crew: Crew, place: int) -> float:
     if ways.kind >= ROADS:
         return float(ways.table[place, crew.at])
@@ -46,7 +63,7 @@ def distance_to(ways: Ways, crew: Crew, place: int) -> float:
     if ways.kind == GRID:
         return float(abs(x) + abs(y))
     chord = math.sqrt(x * x + y * y + (ways.points[place, 2] - crew.z) ** 2)
-    return chord if ways.kind == STRAIGHT else 2 * ways.radius * math.asin(min(chord / 2, 1.0))
+    return chord if ways.kind == STRAIGHT else ways.radius * _arc(chord)
 
 
 @subroutine
@@ -104,7 +121,7 @@ def _turn_here(ways: Ways, crew: Crew, share: float) -> None:
     stay, go = 1 - share, share
     angle = distance_to(ways, crew, crew.home) / ways.radius if ways.kind == SPHERE else 0.0
     if angle > 1e-9:
-        stay, go = math.sin(stay * angle) / math.sin(angle), math.sin(go * angle) / math.sin(angle)
+        stay, go = _sine(stay * angle) / _sine(angle), _sine(go * angle) / _sine(angle)
     crew.x = stay * crew.x + go * ways.points[crew.home, 0]
     crew.y = stay * crew.y + go * ways.points[crew.home, 1]
     crew.z = stay * crew.z + go * ways.points[crew.home, 2]

@@ -6,6 +6,7 @@ Pricing "each place is served once" at u_i leaves every site j the gain Σ_i w_i
 
 import heapq
 import logging
+from functools import reduce
 from itertools import count
 from typing import NamedTuple
 
@@ -13,11 +14,13 @@ import numpy as np
 
 from availopt.models._arrays import Flags, Floats, Ints
 from availopt.models._kernel import kernel, subkernel, summation
+from availopt.optimize.sites.problem import Goal, Siting
+from availopt.optimize.sites.program import Program
 from availopt.optimize.solver import Effort
 
 logger = logging.getLogger(__name__)
 _EXACT, _CELLS_TO_BE_EXACT = 1e-9, 3e10  # after so much work, the study's own gap will do
-_CELLS_A_CALL = 1e9
+_CELLS_A_CALL, _PATIENCE = 1e9, 40
 
 
 @summation
@@ -255,6 +258,21 @@ class _Tree:
         self._offer(np.append(opened, free[:room]), False)
         return []
 
+    def hand_over(self, nodes: list[_Node]) -> float:
+        """Solve what is left as a program, whose cuts can lift a bound that ties keep flat. Returns its bound."""
+        sites = np.unique(np.concatenate([self.sites, *(np.append(node.opened, node.free) for node in nodes)]))
+        required = np.isin(sites, reduce(np.intersect1d, (node.opened for node in nodes), self.sites))
+        one, total = np.ones(sites.size, np.int64), self.weights.sum()
+        siting = Siting(
+            self.times[sites], self.weights / total, np.zeros(sites.size), required, one, one, max_sites=self.p
+        )
+        known = np.isin(sites, self.sites).astype(np.int64)
+        best, bound = Program(siting, Goal("travel_time", {}), known, set()).best(
+            known, self.effort, None, self.grain / total
+        )
+        self._offer(sites[np.flatnonzero(known if best is None else best)], False)
+        return float(bound * total)
+
 
 def best_sites(
     times: Floats, weights: Floats, required: Flags, p: int, effort: Effort, most_cells: float = np.inf
@@ -264,11 +282,16 @@ def best_sites(
     tree = _Tree(times, weights / scale, required, p, effort)
     floor, prices = float(tree.weights @ times.min(0)), times[tree.sites].min(0)
     nodes = [_Node(floor, next(tree.numbers), np.flatnonzero(required), np.flatnonzero(~required), prices)]
-    while nodes and nodes[0].bound < tree.enough and effort.seconds_left and tree.cells < most_cells:
-        logger.info("Proving the layout: within %.3g%% so far", 100 * (1 - nodes[0].bound / tree.value))
+    bounds = [floor]
+    while bounds[-1] < tree.enough and effort.seconds_left and tree.cells < most_cells:
+        logger.info("Proving the layout: within %.3g%% so far", 100 * (1 - bounds[-1] / tree.value))
+        if len(bounds) > _PATIENCE and bounds[-1] - bounds[-_PATIENCE] < 1e-3 * (tree.enough - bounds[-1]):
+            bounds += [] if effort.hasty else [tree.hand_over(nodes)]
+            break
         for child in tree.expand(heapq.heappop(nodes)):
             heapq.heappush(nodes, child)
-    bound = min(tree.dropped, nodes[0].bound if nodes else np.inf, tree.value)
+        bounds.append(nodes[0].bound if nodes else np.inf)
+    bound = min(tree.dropped, max(bounds), tree.value)
     if tree.grain:
         bound = np.ceil((bound - 1e-10 * tree.value) / tree.grain) * tree.grain
     return tree.sites, float(min(bound, tree.value) * scale)

@@ -146,16 +146,22 @@ class Program:
                 break
         self.model.open.domain = pyo.Binary
 
-    def best(self, known: Ints | None, effort: Effort, nodes: int | None = None) -> tuple[Ints | None, float]:
-        """The best layout that meets the limits, `known` included, and a bound: infinite if there is none."""
+    def best(
+        self, known: Ints | None, effort: Effort, nodes: int | None = None, grain: float = 0.0
+    ) -> tuple[Ints | None, float]:
+        """The best layout that meets the limits, `known` included, and a bound: infinite if there is none.
+
+        The objectives of any two layouts differ by a multiple of `grain`.
+        """
         siting, model, objective, bound, is_sure = self.siting, self.model, self.goal.objective, 0.0, True
         value = np.inf if known is None else siting.measures(known)[objective]
         if (self.has_mean or self.radius < np.inf) and not self.has_crews:
             self._relax(effort.share(0.4))
-        while effort.seconds_left and bound < value - (tolerance := effort.gap * _SIZE / self.scale[objective] / 2):
+        tolerance = max(effort.gap * _SIZE / self.scale[objective] / 2, 0.999 * grain)
+        while effort.seconds_left and bound < value - tolerance:
             if warm := known is not None and not self.has_crews:
                 model.open.set_values(dict(enumerate(np.sign(known).tolist())))
-            outcome = solve(model, effort, tolerance * self.scale[objective] / 2, nodes, warm)
+            outcome = solve(model, effort, tolerance * self.scale[objective] * 0.99, nodes, warm)
             bound = max(bound, outcome.bound / self.scale[objective]) if is_sure else bound
             if not outcome.found:
                 break

@@ -37,23 +37,23 @@ def _space(guide: Guide, siting: Siting, layout: Ints, crews: int, effort: Effor
 
 
 def with_other_sites(guide: Guide, siting: Siting, layout: Ints, effort: Effort) -> list[Ints]:
-    """The same crews at fewer and more sites."""
+    """The same crews at fewer and more sites, as the p-median has them and as the guide adapts them."""
     space, own, found = _space(guide, siting, layout, int(layout.sum()), effort), open_sites(layout), []
     most = space.siting.most_sites
     for sites in {*rungs(space.fewest_sites, most), max(own - 1, space.fewest_sites), min(own + 1, most)} - {own}:
         options = (space.propose(sites, 0.0, load) for load in (1.0, 0.0))
-        found += [each for each in options if each is not None and open_sites(each) == sites][:1]
+        found += [each for each in options if each is not None and open_sites(each) == sites]
     return found
 
 
 def with_other_crews(guide: Guide, siting: Siting, layout: Ints, effort: Effort) -> list[Ints]:
     """Fewer and more crews, at no more sites."""
-    own, sites, found = int(layout.sum()), np.flatnonzero(layout), []
+    own, sites, found = int(layout.sum()), np.flatnonzero(layout), list[Ints | None]()
     for crews in own + max(round(own / 15), 1) * np.arange(-_CREW_STEPS, _CREW_STEPS + 1):
         if crews != own and crews >= max(siting.required.sum(), 1):
             space = _space(guide, siting, layout, int(crews), effort)
             staffed = space.staffed(sites, int(crews))
-            found.append(space.propose(int(crews)) if staffed is None else space.adapted(staffed))
+            found += [space.propose(int(crews))] if staffed is None else [staffed, space.adapted(staffed)]
     return [each for each in found if each is not None]
 
 

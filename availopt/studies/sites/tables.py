@@ -7,7 +7,7 @@ from scipy.special import stdtrit
 
 from availopt.models._arrays import Floats, Ints
 from availopt.optimize.search.sample import Sample
-from availopt.optimize.sites.problem import loosened
+from availopt.optimize.sites.problem import loosened, open_sites
 from availopt.optimize.sites.simulator import DETAILS, MEASURES, SIMULATED
 from availopt.studies import simulation
 from availopt.studies.answer import Columns, Metric, columns
@@ -117,9 +117,12 @@ def queue_table(inputs: Inputs, layout: Ints, metrics: dict[str, Metric]) -> Col
 
 def curve(key: str, own: Sample, samples: list[Sample], inputs: Inputs) -> Columns:
     """Availability against `crews` or `sites`, with each layout's paired gain over the chosen one."""
-    size = {"crews": np.sum, "sites": np.count_nonzero}[key]
-    points = sorted({int(size(each.plan)): each for each in [*samples, own]}.items())  # type: ignore[operator]
-    index, level = MEASURES.index("unit_availability"), 1 - own.estimate().value[MEASURES.index("unit_availability")]
+    index, size = (
+        MEASURES.index("unit_availability"),
+        (lambda layout: int(layout.sum())) if key == "crews" else open_sites,
+    )
+    best_last = [*sorted(samples, key=lambda each: own.minus(each).value[index]), own]
+    points, level = sorted({size(each.plan): each for each in best_last}.items()), 1 - own.estimate().value[index]
     gaps = [own.minus(each) for _, each in points]
     gain, margin = np.array([gap.value[index] for gap in gaps]), np.array([gap.margin()[index] for gap in gaps])
     return columns(
