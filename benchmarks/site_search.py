@@ -12,7 +12,7 @@ from availopt.optimize.search.sample import Sample
 from availopt.optimize.sites.simulator import MEASURES
 from availopt.optimize.solver import Effort
 
-SEARCHES, HOMES, TIE = int(sys.argv[1]) if sys.argv[1:] else 40, 6, 0.005
+SEARCHES, HOMES, TIE = int(sys.argv[1]) if sys.argv[1:] else 20, 6, 0.005
 DISPATCH = "weissmann", "weissmann", "nearest-free", "nearest-job", "district", "return-to-base", "weissmann"
 
 

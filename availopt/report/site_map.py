@@ -84,7 +84,7 @@ def draw_map(answer: Answer, axes: "Axes") -> None:
     names = next(pair for pair in (("lon", "lat"), ("x", "y"), ("map_x", "map_y")) if pair[0] in units)
     middle = next(value for value in units["lon"] if value is not None) if "lon" in units else None
     points, is_simulated = _points(units, names, middle), "availability" in units
-    values = 100 * np.array(units["availability"]) if is_simulated else np.array(units["travel_time"])
+    values = 100 * np.array(units["availability"]) if is_simulated else np.array(units["travel_time"], float)
     order = np.argsort(-values if is_simulated else values)  # the worst on top, and darkest
     shades = colormaps["YlGnBu"](np.linspace(0.25, 1, 64))
     sizes = np.clip(5000 / values.size, 4, 55) * np.clip(
@@ -95,8 +95,9 @@ def draw_map(answer: Answer, axes: "Axes") -> None:
         points[1, order],
         s=sizes[order],
         c=values[order],
-        cmap=ListedColormap(shades[:: -1 if is_simulated else 1]),
+        cmap=ListedColormap(shades[:: -1 if is_simulated else 1]).with_extremes(bad=INK),
         linewidths=0,
+        plotnonfinite=True,
         rasterized=values.size > _DRAWN_AS_SHAPES,
     )
     _draw_sites(answer, _points(answer._tables["plan"], names, middle), axes)

@@ -64,7 +64,9 @@ def _sites(answer: Answer) -> Listing:
 
 def _worst_served(answer: Answer) -> Listing:
     rows = heapq.nlargest(
-        _UNITS, rows_of(answer._tables["units"]), key=lambda row: -row.get("availability", -row["travel_time"])
+        _UNITS,
+        rows_of(answer._tables["units"]),
+        key=lambda row: -row.get("availability", -(row["travel_time"] if row["site"] else np.inf)),
     )
     note = f"Times are in {answer.study['time_unit']}s. units.csv has every unit."
     return listing(rows, ["unit", "availability", "site", "travel_time"], headers={"site": "Nearest site"}, note=note)
@@ -122,7 +124,7 @@ def _curves(answer: Answer) -> list[Section]:
         found.append(
             Section(
                 "What sites buy",
-                [text, Chart(partial(_draw_curve, answer, "sites"), "the goal's measure against the number of sites")],
+                [text, Chart(partial(_draw_curve, answer, "sites"), "service against the number of sites")],
             )
         )
     if "by_crews" in tables:

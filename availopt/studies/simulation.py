@@ -84,12 +84,13 @@ def close_calls(verdict: Verdict, cost: Callable[[Any], float], changes: Callabl
     )
 
 
-def verdict_on(metrics: Mapping[str, Metric], limits: Mapping[str, float], shares: Collection[str]) -> str:
-    """Whether a plan's intervals show it to meet upper limits. The limit of one of the `shares` is on 1 less it."""
+def verdict_on(metrics: Mapping[str, Metric], limits: Mapping[str, float], lower: Collection[str]) -> str:
+    """Whether a plan's intervals show it to meet some limits. Those named in `lower` are lower limits."""
     missed, doubtful = [], []
     for name, limit in limits.items():
-        ends = (metrics[name] if end is None else end for end in (metrics[name].low, metrics[name].high))
-        over = [(1 - end if name in shares else end) > limit + ROUNDING * abs(limit) + 1e-15 for end in ends]
+        value = metrics.get(name, Metric(0.0))
+        ends = (value if end is None else end for end in (value.low, value.high))
+        over = [(limit - end if name in lower else end - limit) > ROUNDING * abs(limit) for end in ends]
         missed += [name] * all(over)
         doubtful += [name] * any(over)
     if doubtful:

@@ -174,3 +174,9 @@ def test_weissmanns_grid_matches_a_separate_simulation_in_simpy(homes, truth):
         simulation={"warm_up": 2500, "horizon": 120000, "replications": 100},
     )
     assert availopt.evaluate(study).metrics["system_availability"] == pytest.approx(truth, abs=0.004)
+
+
+def test_an_overloaded_crew_is_measured_once_its_queue_has_formed():
+    units = [{"unit": "U", "x": 0, "y": 0, "count": 300, "mtbf": 200, "repair_time": 4}]
+    metrics = availopt.evaluate(sites(units=units, candidates=[{"site": "S", "x": 0, "y": 0, "crews": 1}])).metrics
+    assert holds(metrics["response_time"], finite_queue(300, 1, 200, 4).wait)

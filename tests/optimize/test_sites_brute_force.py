@@ -32,6 +32,7 @@ class Case:
             rng.integers(1, 30, 7) if seed % 3 else np.full(7, 5),
         )
         required, fewest, most = rng.random(7) < 0.1, rng.choice([1, 1, 2], 7), rng.choice([2, 3, 5], 7)
+        most[~required & (np.arange(7) == seed)] = 0
         self.keys = {
             "units": [{"unit": n, "x": x, "y": y, "count": self.counts[n]} for n, (x, y) in enumerate(units)],
             "candidates": [
@@ -41,7 +42,7 @@ class Case:
                     "y": y,
                     "fixed_cost": self.cost[n],
                     "required": required[n],
-                    "min_crews": fewest[n],
+                    "min_crews": min(fewest[n], most[n]),
                     "max_crews": most[n],
                 }
                 for n, (x, y) in enumerate(homes)
@@ -52,7 +53,8 @@ class Case:
             "busy_share": 0.4,
         } | ({"crews": crews} if crews else {})
         choices = [
-            [0] * (not required[n]) + list(range(fewest[n], (most if crews else fewest)[n] + 1)) for n in range(7)
+            [0] * (not required[n]) + list(range(fewest[n], min(most[n], 9 if crews else fewest[n]) + 1))
+            for n in range(7)
         ]
         layouts = [each for each in product(*choices) if 0 < np.count_nonzero(each) <= 4 and crews in (0, sum(each))]
         self.scores = {layout: self.score(np.array(layout)) for layout in layouts}

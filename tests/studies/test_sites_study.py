@@ -134,7 +134,8 @@ def test_each_island_gets_a_site_or_the_goal_fails():
     keys = {"units": [{"unit": name, "count": 99 if name in "ab" else 1} for name in "abcd"], "goal": MEDIAN["goal"]}
     keys["travel"] = {"kind": "roads", "roads": trips("a b 5", "c d 1")}
     assert availopt.run(sites(**keys, max_sites=2)).metrics["worst_travel_time"] == 5
-    assert availopt.run(sites(**keys, max_sites=1)).evidence["binds"] == "max_sites"
+    result = availopt.run(sites(**keys, max_sites=1, response_limit=50))
+    assert result.evidence["binds"] == "max_sites" and result.metrics == pytest.approx({"cost": 0, "coverage": 0.99})
 
 
 def test_a_nested_table_takes_overrides(tmp_path):

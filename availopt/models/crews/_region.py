@@ -5,6 +5,7 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.special import bdtr
 
 from availopt.models._arrays import Floats, Indices, Ints
 from availopt.models._calendar import calendar
@@ -77,6 +78,16 @@ class Region:
     def queue(self, crews: int, travel_time: float) -> Queue:
         """The finite-population queue of so many average units."""
         return finite_queue(self.size, crews, self.size / self.failure_rate, self.repair_time + travel_time)
+
+    def ceilings(self) -> tuple[float, float]:
+        """Unit and system availability if every repair began at once."""
+        repairs, most = np.array([repair.mean for repair in self.repair]), min(self.max_down or 0, self.size)
+        down, chances = repairs / (repairs + self.count / self.rates), np.ones(1)
+        for size, share in zip(self.count.tolist(), down.tolist(), strict=True):
+            chances = np.convolve(chances, np.diff(bdtr(np.arange(min(size, most) + 1), size, share), prepend=0))[
+                : most + 1
+            ]
+        return 1 - float(self.count @ down) / self.size, float(chances.sum())
 
     @cached_property
     def ways(self) -> Ways:

@@ -92,7 +92,13 @@ class Layouts:
         siting, coarse = self.siting, self.guide.coarse
         # At a thrift of 1, an average site is worth the travel that one more would save.
         charges = siting.fixed_cost / (siting.fixed_cost.mean() or 1.0) * thrift * self.guide.from_centre / count**1.5
-        sites = good_sites(coarse.times, coarse.weights, siting.required, count, charges)
+        sites = good_sites(
+            coarse.times,
+            coarse.weights,
+            siting.required,
+            count,
+            charges + ~siting.most.astype(bool) * coarse.times.max(),
+        )
         if program == "travel_time" and not self.located:
             return sites
         limits = {name: limit for name, limit in self.located.items() if name != "expected_coverage"}

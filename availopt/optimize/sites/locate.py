@@ -102,6 +102,10 @@ def _tidied(siting: Siting, goal: Goal, layout: Ints, effort: Effort) -> Ints:
 
 
 def locate(siting: Siting, goal: Goal, effort: Effort) -> Located:
+    if (usable := np.flatnonzero(siting.most)).size < siting.most.size:
+        layout = np.zeros_like(siting.most)
+        layout[usable], bound = locate(siting.among(usable), goal, effort)
+        return Located(layout, bound)
     logger.info("Choosing sites")
     p, bound = _affordable(siting, goal), 0.0
     if goal.objective == "travel_time":  # the p-median is a bound, and the answer if it meets the other limits

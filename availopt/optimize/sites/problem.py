@@ -2,7 +2,7 @@
 
 import heapq
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -49,7 +49,7 @@ class Siting:
     fixed_cost: Floats
     required: Flags
     fewest: Ints  # crews at a site that is open, from 1
-    most: Ints
+    most: Ints  # 0 for one that may not be
     crews: int | None = None
     crew_cost: float = 0.0
     max_sites: int | None = None
@@ -58,7 +58,7 @@ class Siting:
 
     @cached_property
     def most_sites(self) -> int:
-        most = min(self.max_sites or AMPLE, self.fewest.size)
+        most = min(self.max_sites or AMPLE, open_sites(self.most))
         if self.crews is None:
             return most
         room = self.crews - self.fewest[self.required].sum()
@@ -68,6 +68,10 @@ class Siting:
     def site_cost(self) -> Floats:
         """What opening each site adds. A fixed number of crews costs the same wherever they are."""
         return self.fixed_cost + self.crew_cost * self.fewest * (self.crews is None)
+
+    def among(self, sites: Ints) -> "Siting":
+        names = "times", "fixed_cost", "required", "fewest", "most"
+        return replace(self, **{name: getattr(self, name)[sites] for name in names})
 
     def covers(self, sites: Ints | slice) -> Flags:
         return self.times[sites] <= loosened(self.response_limit or 0.0)
@@ -104,6 +108,8 @@ class Siting:
         """The sites with crews in proportion to their work, or None if their limits do not allow that many."""
         layout = np.zeros(self.fewest.size, np.int64)
         layout[sites], crews = self.fewest[sites], crews or self.crews
+        if not self.most[sites].all():
+            return None
         if crews is None or crews == layout.sum():
             return layout
         if not layout.sum() < crews <= self.most[sites].sum():

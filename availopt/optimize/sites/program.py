@@ -34,7 +34,11 @@ class Program:
 
         self.siting, self.goal, self.far, self.model = siting, goal, far, pyo.ConcreteModel()
         model, candidates, found = self.model, range(start.size), siting.measures(start)
-        model.open = pyo.Var(candidates, domain=pyo.Binary, bounds=lambda _, site: (int(siting.required[site]), 1))
+        model.open = pyo.Var(
+            candidates,
+            domain=pyo.Binary,
+            bounds=lambda _, site: (int(siting.required[site]), int(siting.most[site] > 0)),
+        )
         model.rows = pyo.ConstraintList()
         model.rows.add((1, _total(np.ones(start.size), model.open), siting.most_sites))
         self.has_crews, self.has_mean = "expected_coverage" in goal.measures, "travel_time" in goal.measures

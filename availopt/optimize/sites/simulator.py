@@ -47,7 +47,10 @@ class SitesSimulator:
         service, crews, life = region.repair_time + 2 * travel, int(plan.sum()), region.size / region.failure_rate
         slack = 1 - np.sqrt(min(region.failure_rate * service / crews, 1.0))
         spread = max(repair.variance / (repair.mean**2 or 1.0) for repair in set(region.repair))
-        return float(3 * max(spread, 1) * (service + min(service / crews / max(slack**2, 1e-300), life)))
+        return float(
+            3 * max(spread, 1) * (service + min(service / crews / max(slack**2, 1e-300), life))
+            + 6 * region.queue(crews, travel).wait
+        )
 
     def congestion(self, plan: Ints, key: int, length: Length, periods: int) -> Floats:
         return self.region.replicate(self._posting(plan)[0], key, *length, periods).down

@@ -34,7 +34,9 @@ def _ranks(siting: Siting, goal: Goal, others: Ints) -> Floats:
         siting.site_cost[others].sum() + siting.site_cost * is_new + siting.crew_cost * (siting.crews or 0)
     )
     sites = others.size + is_new
-    unstaffed = np.maximum(sites - siting.most_sites, 0)
+    unstaffed = (
+        np.maximum(sites - siting.most_sites, 0) + (siting.most[others] == 0).sum() + (siting.most == 0) * is_new
+    )
     if siting.crews is not None:
         unstaffed += np.maximum(siting.fewest[others].sum() + siting.fewest * is_new - siting.crews, 0)
         unstaffed += np.maximum(siting.crews - siting.most[others].sum() - siting.most * is_new, 0)

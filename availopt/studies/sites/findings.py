@@ -19,7 +19,7 @@ from availopt.optimize.solver import Effort
 from availopt.studies import simulation
 from availopt.studies.answer import Answer, columns, comparison
 from availopt.studies.sites import tables
-from availopt.studies.sites.goal import SHARES, flipped
+from availopt.studies.sites.goal import SHARES, flipped, stated_limits
 from availopt.studies.sites.obstacles import Obstacle
 from availopt.studies.sites.statements import Words, on_more_sites
 
@@ -44,14 +44,14 @@ class Findings:
             "statement": "The figures are exact for crews that are never busy.",
         }
         self.warnings: list[str] = []
-        self.has_crews = bool(simulated or self.inputs.siting.crews or layout.max() > 1)
+        self.has_crews = bool(simulated or self.inputs.siting.crews or words.spec.crew_cost or layout.max() > 1)
         if simulated:
-            self.tables["queue"] = tables.queue_table(self.inputs, layout, self.metrics)
+            is_steady = simulated.figures.length.warm_up > 0
+            self.tables["queue"] = tables.queue_table(self.inputs, layout, self.metrics, is_steady)
             self.evidence = simulation.evidence(simulated.figures, words.spec.time_unit)
             noisy = {name: metric for name, metric in self.metrics.items() if metric.low is not None}
-            self.warnings = words.neglected(self.tables["units"]) + simulation.cautions(
-                simulated.runner, simulated.figures, noisy
-            )
+            self.warnings = words.neglected(self.tables["units"]) if is_steady else []
+            self.warnings += simulation.cautions(simulated.runner, simulated.figures, noisy)
 
     def _rivals(self, effort: Effort) -> dict[str, Ints]:
         inputs, siting, crews = self.inputs, self.inputs.siting, int(self.layout.sum())
@@ -124,15 +124,14 @@ class Findings:
             },
         )
         if goal := self.goal:
-            limits = {name: flipped(name, limit) for name, limit in goal.limits.items()}
-            about |= {"goal": words.goal(goal), "measures": goal.measures, "limits": limits}
+            about |= {"goal": words.goal(goal), "measures": goal.measures, "limits": stated_limits(goal)}
         text, assumptions = " ".join(filter(None, sentences)), words.assumptions(self.simulated is not None)
         return Answer(
             "sites", status, text, self.metrics, self.tables, self.evidence, assumptions, self.warnings, about
         )
 
     def evaluated(self) -> Answer:
-        verdict = simulation.verdict_on(self.metrics, self.goal.limits, SHARES) if self.goal else ""
+        verdict = simulation.verdict_on(self.metrics, stated_limits(self.goal), SHARES) if self.goal else ""
         return self._answer("evaluated", "The layout has {}. It gives {}.".format(*self._layout_and_figures()), verdict)
 
     def recommended(self, status: str, ties: str = "") -> Answer:

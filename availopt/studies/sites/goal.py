@@ -28,6 +28,10 @@ def flipped(name: str, value: float) -> float:
     return 1 - value if name in SHARES else value
 
 
+def stated_limits(goal: Goal) -> dict[str, float]:
+    return {name: flipped(name, limit) for name, limit in goal.limits.items()}
+
+
 def read(spec: SitesSpec, reading: Reading, log: Log, source: str) -> Goal | None:
     if spec.goal is None or not (found := read_goal(spec.goal, _AIMS, PAIRINGS, reading, log, source)):
         return None
@@ -52,12 +56,15 @@ def crews_for(spec: SitesSpec, goal: Goal | None, candidates: Table | None, log:
     if has_cost and not spec.crew_cost and not (candidates and candidates.numbers("fixed_cost", 0).any()):
         log.fault(f"{source}, key goal", "nothing has a cost; give crew_cost, or the candidates' fixed_cost.")
     chooses = has_cost and spec.crew_cost and "expected_coverage" not in goal.measures
-    if crews is None and not chooses and (not goal.is_located or "expected_coverage" in goal.measures):
-        if not (crews := int(candidates.numbers("crews", 0).sum()) if candidates else 0):
+    current = int(candidates.numbers("crews", 0).sum()) if candidates else 0
+    is_needed = not goal.is_located or "expected_coverage" in goal.measures
+    if crews is None and not chooses and (is_needed or current >= (spec.max_sites or current + 1)):
+        if not current:
             cure = "give their number" + ", or a crew_cost and a goal on cost" * (not goal.is_located)
             log.fault(f"{source}, key crews", f"nothing limits the crews; {cure}.")
             return None
-        log.warn(f"The study does not say how many crews to place, so it places the current {crews}.")
+        crews = current
+        log.warn(f"The study does not give the number of crews, so its goal is for the current {crews}.")
     if not (goal.limits.keys() - {"cost"} if goal.objective == "cost" else has_cost or crews or spec.max_sites):
         log.fault(f"{source}, key goal", f"nothing limits {goal.objective}. {PAIRINGS}")
     return crews

@@ -100,7 +100,7 @@ def _shortlist(places: Places, weights: Floats, kept: Ints) -> Ints:
     return np.union1d(np.concatenate(nearest), kept)
 
 
-def _reachable(times: Floats, units: Rowset, places: Places, log: Log) -> float | None:
+def _reachable(times: Floats, units: Rowset, places: Places, limit: float, log: Log) -> float | None:
     """Makes each missing route very long, and returns the longest real one if any is missing."""
     if np.isfinite(times.max()):
         return None
@@ -108,7 +108,7 @@ def _reachable(times: Floats, units: Rowset, places: Places, log: Log) -> float 
         problem = f"no candidate site reaches {units.names[slot]}; add a road to it, or a candidate."
         log.fault(units.table.place(units.rows[slot], "node"), problem)
     farthest = float(times.max(initial=0, where=np.isfinite(times)))
-    np.minimum(times, 2 * farthest + 1, out=times)
+    np.minimum(times, 2 * max(farthest, limit) + 1, out=times)
     return farthest
 
 
@@ -148,7 +148,7 @@ def read_inputs(
         )
     sites, places = sites.only(kept), replace(places, of_sites=places.of_sites[kept])
     times = places.travel.distances(places.of_sites, np.arange(weights.size))
-    farthest = _reachable(times, units, places, log)
+    farthest = _reachable(times, units, places, spec.response_limit or 0.0, log)
     times *= places.travel.pace
     siting = Siting(
         times=times,

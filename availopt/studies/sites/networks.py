@@ -123,6 +123,7 @@ def _matrix(net: _Network, rules: Rules) -> tuple[Matrix, str]:
     matrix, sites = Matrix(**net.listed(both, np.arange(both.size) >= rows.size, size, stays)), np.unique(net.of_sites)
     if missing := net.name_pairs(sites, units, matrix.distances(sites, units)):
         hint = "" if net.spec.two_way else ", or set travel.two_way = true if the other direction is given"
+        hint += "" if stays.size else ". One place has a time to itself, so all need one"
         net.log.fault(source, f"there is no time {missing}; add each pair{hint}.")
         return matrix, ""
     _check_against_coordinates(net, matrix.distances(net.of_sites, units))

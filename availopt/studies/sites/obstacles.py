@@ -24,7 +24,9 @@ class Obstacle(NamedTuple):
 
 def _structure(words: Words) -> str:
     siting = words.inputs.siting
-    return "max_sites" if siting.most_sites == siting.max_sites else "crews" if siting.crews else "the candidates"
+    if siting.most_sites == (siting.max_sites or 0) < open_sites(siting.most):
+        return "max_sites"
+    return "crews" if siting.crews else "the candidates"
 
 
 def _out_of_reach(words: Words, name: str, radius: float, layout: Ints) -> Obstacle:
@@ -32,7 +34,7 @@ def _out_of_reach(words: Words, name: str, radius: float, layout: Ints) -> Obsta
     key = "response_limit" if name == "coverage" else "limit on worst_travel_time"
     worst, nearest = (
         inputs.siting.measures(layout)["worst_travel_time"],
-        inputs.siting.times.min(0)[inputs.places.of_units],
+        inputs.siting.times[inputs.siting.most > 0].min(0)[inputs.places.of_units],
     )
     if inputs.farthest is not None and worst > inputs.farthest:
         text = "The roads fall into more separate parts than there may be sites, so some units cannot be reached."
@@ -66,7 +68,7 @@ def without_queues(words: Words, goal: Goal, nearest: Ints, effort: Effort) -> O
         if reaches:
             return _out_of_reach(words, name, siting.response_limit or 0.0 if name == "coverage" else limit, layout)
         text = f"The best {words.name(name)} to be had is {words.value(name, flipped(name, found[name]))}."
-        everywhere = replace(siting, busy=None).measures(np.ones_like(layout))
+        everywhere = replace(siting, busy=None).measures(np.sign(siting.most))
         if name == "coverage" and everywhere[name] > loosened(limit):
             worst = locate(siting, Goal("worst_travel_time", {}), effort.share(0.5)).layout
             far = _out_of_reach(words, name, siting.response_limit or 0.0, worst)
@@ -87,23 +89,22 @@ def without_queues(words: Words, goal: Goal, nearest: Ints, effort: Effort) -> O
 
 
 def with_queues(words: Words, goal: Goal, layout: Ints, metrics: Mapping[str, float]) -> Obstacle:
-    region, siting = words.inputs.region, words.inputs.siting
+    region, siting, crews = words.inputs.region, words.inputs.siting, int(layout.sum())
     assert region is not None
-    lives = region.count / region.rates
-    ceiling = float(region.count @ (lives / (lives + [repair.mean for repair in region.repair]))) / region.size
-    if 1 - ceiling >= goal.limits.get("unit_availability", 1):
-        text = f"Repairs alone, with no wait and no travel, hold unit availability to {percent(ceiling)}."
-        return Obstacle(layout, "repair_time", text)
-    waits = region.queue(int(layout.sum()), metrics["travel_time"]).wait > 0.1 * metrics["travel_time"]
-    if (
-        "cost" in goal.limits
-        and siting.cost(layout) + (siting.crew_cost or siting.fixed_cost.min()) > goal.limits["cost"]
-    ):
-        return Obstacle(layout, "cost", "The budget buys no more.")
-    if waits:
+    for name, ceiling in zip(("unit_availability", "system_availability"), region.ceilings(), strict=True):
+        if name in goal.limits and 1 - ceiling >= goal.limits[name]:
+            text = f"Repairs alone, with no wait and no travel, hold {words.name(name)} to {percent(ceiling)}."
+            return Obstacle(layout, "repair_time", text)
+    travel = metrics["travel_time"]
+    waits = "utilization" in goal.limits or metrics.get("response_time", 0) > 1.5 * travel + 1e-3 * region.repair_time
+    is_full = crews >= siting.most[layout > 0].sum() and open_sites(layout) == siting.most_sites
+    if waits and (siting.crews or is_full):
         return Obstacle(
-            layout, "crews" if siting.crews else "max_crews", "Jobs wait for crews, and no more are allowed."
+            layout, "crews" if siting.crews else "max_crews", "The crews are too busy, and no more are allowed."
         )
-    if open_sites(layout) == siting.most_sites < layout.size:
+    dearest = max(siting.crew_cost * (not siting.crews), siting.fixed_cost[layout == 0].max(initial=0))
+    if siting.cost(layout) + dearest > goal.limits.get("cost", np.inf):
+        return Obstacle(layout, "cost", "The budget buys no more.")
+    if open_sites(layout) == siting.most_sites < open_sites(siting.most):
         return Obstacle(layout, _structure(words), "Travel takes too long from so few sites.")
-    return Obstacle(layout, "travel and repair_time", "More crews would hardly help.")
+    return Obstacle(layout, "the candidates", "Travel from them takes too long, and more crews would hardly help.")

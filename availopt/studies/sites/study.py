@@ -87,19 +87,25 @@ class SitesStudy:
     def _written(self) -> tuple[Ints, list[str]]:
         inputs, siting = self.inputs, self.inputs.siting
         if inputs.current is not None:
-            outside = "The layout is outside crews, max_sites, required, min_crews or max_crews."
-            return inputs.current, [outside] * (not siting.allows(inputs.current))
+            return inputs.current, []
         sites = np.flatnonzero(siting.required if siting.required.any() else siting.most)
         has_none = inputs.sites.id_column == "unit" or inputs.sites.table.filled("crews").any() or not sites.size
         if has_none or (layout := siting.staffed(sites)) is None:
+            problem = (
+                "there is no layout to score"
+                if has_none
+                else f"{count(sites.size, 'site')} cannot hold just {count(siting.crews or 0, 'crew')}"
+            )
             cure = "give the crews at each open site in a crews column, or use run"
-            raise InputError(f"{self.source}, key candidates: there is no layout to score; {cure}.")
+            raise InputError(f"{self.source}, key candidates: {problem}; {cure}.")
         which = "required sites" if siting.required.any() else "candidates"
         crews = "share the crews by their work" if siting.crews else "each have the fewest crews allowed"
         return layout, [f"The candidates have no crews column, so all {which} are taken as open, and {crews}."]
 
     def evaluate(self, options: Options) -> Answer:
         layout, warnings = self._written()
+        if not self.inputs.siting.allows(layout):
+            warnings.append("The layout is outside crews, max_sites, required, min_crews or max_crews.")
         if names := self.inputs.cut_off(layout):
             raise InputError(f"{self.source}, key candidates: no open site reaches {some(names)}; open one that does.")
         if self.asked:

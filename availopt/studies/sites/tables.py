@@ -15,12 +15,15 @@ from availopt.studies.sites.goal import SHARES, flipped
 from availopt.studies.sites.inputs import Inputs
 from availopt.studies.sites.positions import PLANE, map_axes
 from availopt.studies.sites.spec import SitesSpec
+from availopt.studies.wording import is_share
 
 _LANDMARKS = 40
 
 
 def metrics_of(inputs: Inputs, layout: Ints, sample: Sample | None = None) -> dict[str, Metric]:
     located = {name: Metric(flipped(name, value)) for name, value in inputs.siting.measures(layout).items()}
+    if inputs.cut_off(layout):
+        del located["travel_time"], located["worst_travel_time"]
     if sample is None or inputs.region is None:
         return located
     found = sample.estimate()
@@ -29,6 +32,8 @@ def metrics_of(inputs: Inputs, layout: Ints, sample: Sample | None = None) -> di
         del simulated["system_availability"]
     if not simulated["system_up_time"] > 0:  # it never failed, or never came up
         del simulated["system_up_time"], simulated["system_down_time"]
+    if not sample.estimate().value[MEASURES.index("utilization")]:  # nothing failed
+        simulated = {name: metric for name, metric in simulated.items() if is_share(name)}
     return simulated | located
 
 
@@ -54,6 +59,7 @@ def layout_tables(
     siting, sites, names = inputs.siting, np.flatnonzero(layout), inputs.sites.names
     unit_points, site_points = _positions(spec, inputs)
     times = siting.times[sites][:, inputs.places.of_units]
+    is_reached = times.min(0) <= (np.inf if inputs.farthest is None else inputs.farthest)
     by_site: dict[str, Any] = {"nearest_share": siting.workload(sites)}
     by_unit: dict[str, Any] = {}
     if spec.response_limit is not None:
@@ -84,15 +90,18 @@ def layout_tables(
         "units": columns(
             unit=inputs.units.names,
             count=inputs.units.numbers("count", 1).astype(np.int64),
-            site=[names[site] for site in sites[times.argmin(0)].tolist()],
-            travel_time=times.min(0),
+            site=[
+                names[site] if reaches else None
+                for site, reaches in zip(sites[times.argmin(0)], is_reached, strict=True)
+            ],
+            travel_time=np.where(is_reached, times.min(0), np.nan),
             **by_unit,
             **unit_points,
         ),
     }
 
 
-def queue_table(inputs: Inputs, layout: Ints, metrics: dict[str, Metric]) -> Columns:
+def queue_table(inputs: Inputs, layout: Ints, metrics: dict[str, Metric], is_steady: bool) -> Columns:
     """The finite-population queue, whose crews always start from the nearest site, beside the simulation."""
     assert inputs.region is not None
     region, travel = inputs.region, float(metrics["travel_time"])
@@ -111,7 +120,7 @@ def queue_table(inputs: Inputs, layout: Ints, metrics: dict[str, Metric]) -> Col
         simulated=[metrics[name] for name in names],
         low=[metrics[name].low for name in names],
         high=[metrics[name].high for name in names],
-        queue=[predicted.get(name) for name in names],
+        queue=[predicted.get(name) if is_steady else None for name in names],
     )
 
 
