@@ -14,3 +14,9 @@ def command(tmp_path, monkeypatch):
     """Runs the command in an empty folder."""
     monkeypatch.chdir(tmp_path)
     return lambda *words: CliRunner().invoke(app, [str(word) for word in words], catch_exceptions=False)
+
+
+@pytest.fixture
+def brief_search(monkeypatch):
+    for name in "_SEARCH_EVENTS", "_RACE_EVENTS", "_REPORT_EVENTS":
+        monkeypatch.setattr(f"availopt.optimize.search.search.{name}", 2e6 if "REPORT" in name else 2e7)

@@ -31,6 +31,12 @@ def whole(name: str, value: ArrayLike, shape: tuple[int, ...], low: int = 0) -> 
 
 def quotient(part: NDArray[Any], total: NDArray[Any], otherwise: float = 0.0) -> Floats:
     """part / total, or `otherwise` where the total is 0."""
-    result = np.full(np.broadcast_shapes(part.shape, total.shape), otherwise)
+    result = np.full(np.broadcast_shapes(part.shape, total.shape), otherwise, np.float64)
     np.divide(part, total, out=result, where=total > 0)
     return result
+
+
+def rounded(values: Floats) -> Floats:
+    """To about eleven digits, so that rounding makes no tie look like a gain."""
+    fraction, power = np.frexp(values)
+    return np.asarray(np.ldexp(fraction.round(11), power))

@@ -2,7 +2,7 @@
 
 import json
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from typing import Any, Self
 
@@ -47,16 +47,20 @@ def _plain(cell: Any) -> Any:
     return cell.item() if isinstance(cell, np.generic) else float(cell) if isinstance(cell, Metric) else cell
 
 
-def comparison(plans: Mapping[str, Mapping[str, Metric]]) -> Columns:
-    first = next(iter(plans.values()))
-    values = {name: [plan[name] for plan in plans.values()] for name in first}
+def with_intervals(values: Mapping[str, Sequence[Metric | None]]) -> Columns:
+    """Columns of metrics, and then the ends of those that have intervals."""
     ends = {
-        f"{name}_{end}": [getattr(metric, end) for metric in values[name]]
-        for name in first
+        f"{name}_{end}": [getattr(metric, end, None) for metric in metrics]
+        for name, metrics in values.items()
         for end in ("low", "high")
-        if first[name].low is not None
+        if any(metric is not None and metric.low is not None for metric in metrics)
     }
-    return columns(plan=list(plans), **values, **ends)
+    return columns(**values, **ends)
+
+
+def comparison(plans: Mapping[str, Mapping[str, Metric]]) -> Columns:
+    names = next(iter(plans.values()))
+    return columns(plan=list(plans)) | with_intervals({name: [plan[name] for plan in plans.values()] for name in names})
 
 
 def rows_of(table: Columns) -> list[dict[str, Any]]:

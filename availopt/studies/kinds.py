@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from availopt.studies.units import Reading
 
 # A kind NAME has `studies.NAME.KIND`, a folder `studies/NAME/template`, and `report.NAME.page`.
-KINDS = ("spares", "kit", "sites")
+KINDS = ("spares", "kit", "sites", "buffers")
 
 
 @dataclass(frozen=True)

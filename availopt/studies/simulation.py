@@ -45,6 +45,12 @@ def metric(found: Estimate, index: int, is_shortfall: bool) -> Metric:
     return Metric(1 - value, max(1 - high, 0.0), 1 - low) if is_shortfall else Metric(value, low, high)
 
 
+def signed_metric(found: Estimate, index: int, sign: int) -> Metric:
+    """The same for a measure that may be negative, or was simulated with its sign turned."""
+    value, margin = sign * float(found.value[index]) + 0.0, float(found.margin()[index])
+    return Metric(value, value - margin, value + margin)
+
+
 def evidence(figures: Figures, time_unit: str) -> dict[str, Any]:
     size, (warm_up, horizon) = len(figures.sample), figures.length
     start = f"after a warm-up of {amount(warm_up)}" if warm_up else "from a fresh start"

@@ -23,6 +23,8 @@ def rounded_up(value: float, digits: int = 4) -> str:
 
 def percent(share: float, places: int = 2) -> str:
     """Never rounded to 0% or to 100%."""
+    if share < 0:
+        return "−" * (share < -1e-12) + percent(round(-share, 12), places)
     if 0 < share < 0.5 * 10 ** -(places + 2):
         return f"<{10**-places:g}%"
     if 1 - 1e-9 < share < 1:
@@ -53,11 +55,11 @@ def label(name: str) -> str:
 
 
 def is_money(name: str) -> bool:
-    return name.endswith(("cost", "spending", "value"))
+    return name.endswith(("cost", "spending", "value", "profit"))
 
 
 def is_share(name: str) -> bool:
-    return name.endswith(("availability", "fill_rate", "utilization", "share", "in_stock", "coverage"))
+    return name.endswith(("availability", "fill_rate", "utilization", "share", "in_stock", "coverage", "_gain"))
 
 
 def figure(name: str, value: float | None, currency: str | None = None, finer: int = 0) -> str:
@@ -68,7 +70,7 @@ def figure(name: str, value: float | None, currency: str | None = None, finer: i
         return money(value, currency)
     if is_share(name):
         return percent(value, 2 + finer)
-    return amount(value, 3 + finer)
+    return amount(value, 3 + finer + name.endswith("throughput"))
 
 
 def interval(name: str, value: float, currency: str | None = None) -> str:

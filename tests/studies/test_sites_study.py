@@ -151,12 +151,6 @@ def test_a_nested_table_takes_overrides(tmp_path):
     )
 
 
-@pytest.fixture
-def brief_search(monkeypatch):
-    for name in "_SEARCH_EVENTS", "_RACE_EVENTS", "_REPORT_EVENTS":
-        monkeypatch.setattr(f"availopt.optimize.search.search.{name}", 2e6 if "REPORT" in name else 2e7)
-
-
 def test_the_search_finds_the_best_layout_by_enumeration(brief_search):
     rng = np.random.default_rng(5)
     units = [

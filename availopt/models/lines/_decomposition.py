@@ -3,6 +3,7 @@
 Exponential lines follow Choong and Gershwin's equations, and synchronous ones Dallery, David and Xie's.
 """
 
+import math
 from functools import cached_property
 
 import numpy as np
@@ -14,7 +15,7 @@ from availopt.models.lines._line import Line, Performance
 from availopt.models.lines._pair import BLOCKED, EMPTY, FULL, LEVEL, RATE, STARVED
 from availopt.models.lines._simulation import own_rates
 
-_SWEEPS, _MOST_PARTS = 3000, 100
+_SWEEPS, _MOST_PARTS, _CLOSE = 3000, 100, 1e-11
 
 
 @subkernel
@@ -42,14 +43,39 @@ def _pass_on(
         pseudo[2] = pseudo[1] / (odds + pseudo[0] * lost) if pseudo[1] > 1e-280 else machine[2]
 
 
+@subkernel
+def _leap(pairs: Floats, past: Floats, leaps: bool) -> bool:
+    """Note how the downstream machines moved. If their moves shrink steadily, jump to where that would end."""
+    along = before = now = 0.0
+    for at in range(pairs.shape[0]):
+        for part in range(3):
+            move = (pairs[at, 1, part] - past[at, 0, part]) / max(pairs[at, 1, part], 1e-300)
+            along, before, now = along + move * past[at, 1, part], before + past[at, 1, part] ** 2, now + move * move
+            past[at, 0, part], past[at, 1, part] = pairs[at, 1, part], move
+    if not (leaps and 0.3 * before < along < 0.999 * before and along * along > 0.99 * before * now):
+        return False
+    gain = min(along / (before - along), 0.2 / math.sqrt(now))
+    for at in range(pairs.shape[0]):
+        for part in range(3):
+            pairs[at, 1, part] = past[at, 0, part] = pairs[at, 1, part] * (1 + gain * past[at, 1, part])
+    return True
+
+
 @kernel
 def _sweep(
-    machines: Floats, sizes: Floats, is_synchronous: bool, tolerance: float, pairs: Floats, found: Floats
+    machines: Floats,
+    sizes: Floats,
+    is_synchronous: bool,
+    tolerance: float,
+    sweeps: int,
+    pairs: Floats,
+    past: Floats,
+    found: Floats,
 ) -> float:
     """Returns the spread of the buffers' flows, as a share. `pairs` holds μ, p and r by buffer and side."""
     last = sizes.size - 1
     _solve(pairs[0], sizes[0], is_synchronous, found[0])
-    for _ in range(_SWEEPS):
+    for sweep in range(sweeps):
         for at in range(1, last + 1):
             before, seen = pairs[at - 1], found[at - 1]
             _pass_on(machines[at], before[0], before[1], seen[RATE], seen[STARVED], is_synchronous, pairs[at, 0])
@@ -63,6 +89,8 @@ def _sweep(
             least, most = min(least, found[at, RATE]), max(most, found[at, RATE])
         if most - least <= tolerance * most:
             break
+        if _leap(pairs, past, sweep % 5 == 4 and sweep < sweeps // 4):
+            _solve(pairs[0], sizes[0], is_synchronous, found[0])
     return float((most - least) / most)
 
 
@@ -95,7 +123,9 @@ class Decomposition:
         line, capacities = self.line, self.line.capacities(buffers)
         sizes = np.maximum(self.parts * (capacities - 1) + 1, 2.0 if line.is_synchronous else 1.0)
         found = np.empty((buffers.size, _pair.SIZE))
-        self.spread = _sweep(self._machines, sizes, line.is_synchronous, tolerance, pairs, found)
+        self.spread = _sweep(
+            self._machines, sizes, line.is_synchronous, tolerance, _SWEEPS, pairs, np.zeros_like(pairs), found
+        )
         rate = found[:, RATE].sum() / buffers.size / (line.means[0, 0] if line.is_synchronous else self.parts)
         return float(rate), found[:, LEVEL] / sizes * capacities, found
 
@@ -107,7 +137,11 @@ class Decomposition:
             found = self._solved(buffers, self._pairs, tolerance)
         return found[:2]
 
-    def performance(self, buffers: Ints, tolerance: float = 1e-11) -> Performance:
+    def precisely(self, buffers: Ints) -> tuple[float, Floats]:
+        """The very figures that `performance` gives."""
+        return self._solved(buffers, self._fresh(), _CLOSE)[:2]
+
+    def performance(self, buffers: Ints, tolerance: float = _CLOSE) -> Performance:
         rate, levels, found = self._solved(buffers, self._fresh(), tolerance)
         busy, odds = np.minimum(rate / own_rates(self.line), 1), self.line.means[1] * self.line.means[2]
         empty, full = np.append(0.0, found[:, EMPTY]), np.append(found[:, FULL], 0.0)

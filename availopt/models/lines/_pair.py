@@ -17,25 +17,33 @@ from availopt.models._kernel import kernel, subkernel, subroutine
 
 # What a solution holds: starved is P(0, down, up) and empty P(0); blocked is P(N, up, down) and full P(N).
 RATE, LEVEL, STARVED, EMPTY, BLOCKED, FULL, TERMS = range(7)
-SIZE = TERMS + 12  # then for each of three terms: c, |log X|, and the odds that each machine is down
+SIZE = TERMS + 12  # then for each of three terms: c, its growth, and the odds that each machine is down
 _NEVER = 1e-30
 
 
 @subkernel
-def _excess(x: float) -> float:
-    return x * (1 / 12 - x * x * (1 / 720 - x * x / 30240)) - 0.5 if abs(x) < 0.03 else 1 / math.expm1(x) - 1 / x
+def _excess(x: float, inverse: float) -> float:
+    """1 / (exp(x) − 1) − 1 / x, given the first of those."""
+    return x * (1 / 12 - x * x * (1 / 720 - x * x / 30240)) - 0.5 if abs(x) < 0.03 else inverse - 1 / x
 
 
 @subroutine
-def _series(decay: float, count: float) -> tuple[float, float]:
-    """The sum of exp(−decay × n) for n from 1 to count, and the mean n."""
-    total = -math.expm1(-decay * count) / math.expm1(decay) if decay > 1e-300 else count
-    return total, 1 + _excess(decay) - count * _excess(decay * count)
+def _series(growth: float, count: float) -> tuple[float, float, float]:
+    """With X = 1 / (1 + growth): the sum of X^n for n from 1 to count, the mean n, and the last term."""
+    decay = math.log1p(growth)
+    if decay * count > 0.5:
+        last = math.exp(-decay * count)
+        rest = 1 - last
+    else:
+        rest = -math.expm1(-decay * count)
+        last = 1 - rest
+    mean = 1 + _excess(decay, 1 / growth) - count * _excess(decay * count, last / rest)
+    return rest / growth if growth > 1e-300 else count, mean, last
 
 
 @subroutine
 def _outer(mu1: float, p1: float, r1: float, mu2: float, p2: float, r2: float) -> tuple[float, float, float]:
-    """The root below −(r1 + p1): log X, and the odds that each machine is down."""
+    """The root below −(r1 + p1): X − 1, and the odds that each machine is down."""
     gap = 0.0
     for _ in range(60):  # exact in the near pole, and linear in the far one
         far = r1 + p1 + r2 + p2 + gap
@@ -46,12 +54,12 @@ def _outer(mu1: float, p1: float, r1: float, mu2: float, p2: float, r2: float) -
         if abs(gap - before) <= 1e-9 * gap:
             break
     second = p2 / (r1 + p1 + r2 + gap)
-    return math.log1p((r1 + p1 + gap) * (1 + second) / mu2), -p1 / (p1 + gap), second
+    return (r1 + p1 + gap) * (1 + second) / mu2, -p1 / (p1 + gap), second
 
 
 @subkernel
 def _middle(mu1: float, p1: float, r1: float, mu2: float, p2: float, r2: float) -> tuple[float, float, float]:
-    """The same for the middle root, with −log X. Machine 2 must be no slower, so that z is 0 or more."""
+    """The same for the middle root, with 1 / X − 1. Machine 2 must be no slower, so that z is 0 or more."""
     both1, both2, z = r1 + p1, r2 + p2, 0.0
     lead, k1, k2 = max(mu2 * r2 / both2 - mu1 * r1 / both1, 0.0), mu1 * p1 / both1, mu2 * p2 / both2
     for _ in range(100):
@@ -62,7 +70,7 @@ def _middle(mu1: float, p1: float, r1: float, mu2: float, p2: float, r2: float) 
             break
     first, left = p1 / (r1 + z), r2 - z
     second = p2 / left if left > 0.5 * r2 or left * abs(left) > r2 * p2 else mu2 / (z + mu1 / (1 + first)) - 1
-    return math.log1p(z * (1 + first) / mu1), first, second
+    return z * (1 + first) / mu1, first, second
 
 
 @subkernel
@@ -85,8 +93,9 @@ def exponential(mu1: float, p1: float, r1: float, mu2: float, p2: float, r2: flo
     top, top1, top2 = _outer(mu1, p1, r1, mu2, p2, r2)
     low, low2, low1 = _outer(mu2, p2, r2, mu1, p1, r1)
     # Each term one level short of its far end, and at it.
-    w1, u1, v1 = math.exp(-mid * (size - 1)), math.exp(-top * (size - 1)), math.exp(-low * (size - 1))
-    wx, ux, vx = math.exp(-mid), math.exp(-top), math.exp(-low)
+    sums = _series(mid, size - 1), _series(top, size - 1), _series(low, size - 1)
+    w1, u1, v1 = sums[0][2], sums[1][2], sums[2][2]
+    wx, ux, vx = 1 / (1 + mid), 1 / (1 + top), 1 / (1 + low)
     w, u, v = w1 * wx, u1 * ux, v1 * vx
     # Machine 2 is never down at an empty buffer, nor machine 1 at a full one.
     c_mid = top1 * low2 - u * v * top2 * low1
@@ -95,15 +104,15 @@ def exponential(mu1: float, p1: float, r1: float, mu2: float, p2: float, r2: flo
     starved = (p1 * empty + mu2 * (c_mid * wx * mid1 + c_top * u1 * top1 + c_low * vx * low1) * (size > 1)) / r1
     blocked = (p2 * full + mu1 * (c_mid * w1 * mid2 + c_top * ux * top2 + c_low * v1 * low2) * (size > 1)) / r2
     total, working, level = empty + starved + full + blocked, empty, size * (full + blocked)
-    for number, (c, decay, first, second) in enumerate(
+    for number, (c, growth, first, second) in enumerate(
         ((c_mid, mid, mid1, mid2), (c_top, top, top1, top2), (c_low, low, low1, low2))
     ):
-        mass, mean = _series(decay, size - 1)
+        mass, mean, _ = sums[number]
         working += c * mass * (1 + second)
         total += c * mass * (1 + first) * (1 + second)
         level += c * mass * (1 + first) * (1 + second) * (size - mean if number == 1 else mean)
         at = TERMS + 4 * number
-        found[at], found[at + 1], found[at + 2], found[at + 3] = c, decay, first, second
+        found[at], found[at + 1], found[at + 2], found[at + 3] = c, growth, first, second
     for number in range(3):
         found[TERMS + 4 * number] /= total
     found[RATE], found[LEVEL] = mu1 * working / total, level / total
@@ -125,11 +134,10 @@ def synchronous(p1: float, r1: float, p2: float, r2: float, size: float, found: 
     up1, up2 = r1 * (1 - p2) + r2 * (1 - r1), r2 * (1 - p1) + r1 * (1 - r2)
     down1, down2 = p1 * (1 - r2) + p2 * (1 - p1), p2 * (1 - r1) + p1 * (1 - p2)
     y1, y2 = up1 / down1, up2 / down2
-    decay = max(math.log(y1 / y2), 0.0)
-    far = math.exp(-decay * (size - 2))
+    mass, mean, far = _series(max(y1 / y2 - 1, 0.0), size - 3)
+    far *= y2 / y1
     starved, blocked = up1 / (r1 * p2), far * up2 / (p1 * r2)
     one, all_but_one = 1 + y2 + up1 / down2 / p2, far * (1 + y1 + up2 / down1 / p1)
-    mass, mean = _series(decay, size - 3)
     inner = mass * (1 + y1) * (1 + y2)
     total = starved + one + inner + all_but_one + blocked
     found[STARVED] = found[EMPTY] = starved / total

@@ -34,8 +34,8 @@ class TwoMachines:
     def probabilities(self) -> Floats:
         """P(n, α1, α2) for every state, where n is the level and α is 1 for a machine that is up."""
         found, levels, chances = self._found, np.arange(self._capacity + 1), np.zeros((self._capacity + 1, 2, 2))
-        for number, (size, decay, first, second) in enumerate(found[_pair.TERMS :].reshape(3, 4)):
-            powers = size * np.exp(-decay * (levels[::-1] if number == 1 else levels))
+        for number, (size, growth, first, second) in enumerate(found[_pair.TERMS :].reshape(3, 4)):
+            powers = size * np.exp(-np.log1p(growth) * (levels[::-1] if number == 1 else levels))
             chances += np.multiply.outer(powers, np.outer([first, 1], [second, 1]))
         chances = chances[::-1].transpose(0, 2, 1) if self._is_reversed else chances
         chances[0, :, 0] = chances[-1, 0, :] = 0

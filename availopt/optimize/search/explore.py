@@ -92,7 +92,7 @@ class Explorer:
             chain.append(following)
             violation, value, _ = self._rank(following)
             least_violation, best_value, _ = self._rank(self.best)
-            if value > 1.01 * best_value and violation < 0.05 and not least_violation:
+            if value > best_value + 0.01 * abs(best_value) and violation < 0.05 and not least_violation:
                 break
         return min(chain, key=self._rank)
 
@@ -105,7 +105,7 @@ class Explorer:
         affordable = int(self.events / (2 * trials + self.space.grain.moves) / self.runner.work(self.length))
         self.count = int(np.clip(affordable, _FEWEST, self.count))
         found, watched = self._sample(self.space.start).estimate(), np.append(self.aim.limited, self.aim.objective)
-        noise = (found.error[watched] / np.maximum(found.value[watched], 1e-300)).max()
+        noise = (found.error[watched] / np.maximum(np.abs(found.value[watched]), 1e-300)).max()
         self.count = int(
             np.clip(found.size * (noise / self.space.grain.noise) ** 2, self.count, max(affordable, self.count))
         )

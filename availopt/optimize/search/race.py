@@ -59,7 +59,7 @@ def race(
             sound.sort(key=lambda each: (each is not best, each.estimate().value[aim.objective]))
             gaps = [(each, each.minus(best)) for each in left]
             gaps = [(each, gap) for each, gap in gaps if (gap.value - gap.margin(paired_risk))[aim.objective] <= 0]
-            left, indifferent = [each for each, _ in gaps], indifference * best.estimate().value[aim.objective]
+            left, indifferent = [each for each, _ in gaps], indifference * abs(best.estimate().value[aim.objective])
             unsure = [each for each, gap in gaps if gap.margin(paired_risk)[aim.objective] > indifferent]
             unsure += [best] if unsure else []
         ties = [each for each in left if each in sound and each is not best]

@@ -43,7 +43,7 @@ class Verdict:
 
 def _too_wide(sample: Sample, watched: int, precision: float) -> float:
     found = sample.estimate()
-    return float(found.margin()[watched] / max(precision * found.value[watched], 1e-300))
+    return float(found.margin()[watched] / max(precision * abs(found.value[watched]), 1e-300))
 
 
 def evaluate(runner: Runner, plan: Any, watched: int, aim: Aim | None, asked: Asked, effort: Effort) -> Figures:
@@ -158,7 +158,7 @@ def beside(
 ) -> list[Sample]:
     """Other plans on the same random numbers as some figures. Paired differences need few replications."""
     samples = {identity(plan): Sample(plan) for plan in plans} | {identity(figures.sample.plan): figures.sample}
-    count = min(len(figures.sample), most or _fair_count(runner, figures.length, share))
+    count = min(len(figures.sample), most or max(int(share * _REPORT_EVENTS / runner.work(figures.length)), 8))
     logger.info("Simulating other plans beside it")
     runner.extend(list(samples.values()), count, figures.stream, figures.length, effort, least=min(count, 8))
     return [samples[identity(plan)] for plan in plans]

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from availopt.models._arrays import Floats, Ints
+from availopt.models._arrays import Floats, Ints, rounded
 from availopt.models._kernel import kernel
 from availopt.optimize.sites.problem import Goal, Siting, loosened
 from availopt.optimize.solver import Effort
@@ -43,9 +43,9 @@ def _ranks(siting: Siting, goal: Goal, others: Ints) -> Floats:
     excess = np.zeros(is_new.size)
     for name, limit in goal.limits.items():
         excess += np.maximum(measures[name] - loosened(limit), 0) / (1.0 if name == "coverage" else limit or 1.0)
-    ranks = np.array([unstaffed, excess, measures[goal.objective], measures["cost"], measures["travel_time"], sites])
-    fraction, power = np.frexp(ranks)
-    return np.asarray(np.ldexp(fraction.round(11), power))  # so that rounding makes no tie look like a gain
+    return rounded(
+        np.array([unstaffed, excess, measures[goal.objective], measures["cost"], measures["travel_time"], sites])
+    )
 
 
 def improved(siting: Siting, goal: Goal, sites: Ints, effort: Effort) -> Ints:

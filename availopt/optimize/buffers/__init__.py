@@ -1,0 +1,1 @@
+"""How large a line's buffers should be."""
