@@ -2,7 +2,7 @@ import subprocess
 import sys
 
 NAMES = ["spares_curve", "start_up", "depot_loop", "coverage", "search_quality", "large_search"]
-NAMES += ["crews_loop", "p_median", "site_search", "large_sites", "lines", "long_line"]
+NAMES += ["crews_loop", "p_median", "site_search", "large_sites", "lines", "long_line", "fluid", "contract_design"]
 
 for name in sys.argv[1:] or NAMES:
     print(f"\n{name}", flush=True)

@@ -20,7 +20,7 @@ def plain_optuna(case, events, seed):
     prepared = case.study()._prepared
     written, study = prepared.simulated.written, optuna.create_study(sampler=optuna.samplers.TPESampler(seed=seed))
     with running(prepared.simulator, seed, 2) as runner:
-        length = runner.choose_length(written._replace(channels=np.array(case.channels[-1:])), Asked())
+        length = runner.choose_length(written._replace(channels=np.array(case.channels[-1:])), Asked(), Effort())
         for number in range(TRIALS):
             trial = study.ask()
             stock = np.array([[trial.suggest_int(f"stock {item}", 0, MOST - 1)] for item in range(len(case.rates))])

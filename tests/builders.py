@@ -37,3 +37,7 @@ def sites(**keys):
     line = [{"unit": f"U{x}", "x": x, "y": 0} for x in (0, 1, 2, 10)]
     usual = {"kind": "sites", "time_unit": "hour", "units": line, "travel": {"kind": "straight", "speed": 1}}
     return availopt.Study(**usual | keys)
+
+
+def holds(metric, truth):
+    return abs(metric - truth) <= 0.9 * (metric.high - metric.low)  # 3.5 standard errors

@@ -20,3 +20,4 @@ def command(tmp_path, monkeypatch):
 def brief_search(monkeypatch):
     for name in "_SEARCH_EVENTS", "_RACE_EVENTS", "_REPORT_EVENTS":
         monkeypatch.setattr(f"availopt.optimize.search.search.{name}", 2e6 if "REPORT" in name else 2e7)
+    monkeypatch.setattr("availopt.optimize.warranty.market._EVENTS", 1e7)

@@ -24,6 +24,8 @@ class Distribution:
     @property
     def mean(self) -> float:
         match self.family, self.parameters:
+            case "exponential", parameters:
+                return parameters[0]
             case "uniform" | "empirical", values:
                 return math.fsum(values) / len(values)
             case "normal", (mean, sd):

@@ -1,8 +1,9 @@
-"""The steady state of a sparse Markov chain."""
+"""The steady state of a sparse Markov chain, and its course over time."""
 
 from typing import Any
 
 import numpy as np
+from scipy.special import pdtrc
 
 from availopt.models._arrays import Floats, Indices
 from availopt.models._kernel import kernel
@@ -73,3 +74,58 @@ def steady_state(rates: Any, directly: bool) -> Floats:
     jumps = (rates.T @ diags_array(1 / leaving)).tocsr()
     chances[reached] = np.maximum((_direct if directly else _iterative)(jumps), 0) / leaving
     return np.asarray(chances / chances.sum())
+
+
+@kernel
+def _uniformized(starts: Indices, sources: Indices, chances: Floats, tails: Floats, work: Floats) -> None:
+    """Add up the jump chain's steps, with the chance of just so many and of more, until it settles."""
+    now, following, after, spent = work[0], work[1], work[2], work[3]
+    for step in range(tails.size):
+        exactly, change = (tails[step - 1] if step else 1.0) - tails[step], 0.0
+        for state in range(now.size):
+            total = 0.0
+            for entry in range(np.uint32(starts[state]), np.uint32(starts[state + 1])):
+                total += chances[entry] * now[np.uint32(sources[entry])]
+            following[state] = total if total > 1e-200 else 0.0  # numbers near underflow are very slow
+            after[state] += exactly * now[state]
+            spent[state] += tails[step] * now[state]
+            change += abs(total - now[state])
+        now, following = following, now
+        if change * (tails.size - step) < 1e-11:
+            break
+    rest = tails[step + 1 :].sum()
+    for state in range(now.size):
+        after[state] += tails[step] * now[state]
+        spent[state] += rest * now[state]
+
+
+class Transition:
+    """A chain over one length of time: by a matrix exponential if it is small, and else by uniformization."""
+
+    DENSE = 250
+
+    def __init__(self, rates: Any, length: float) -> None:
+        from scipy.linalg import expm
+        from scipy.sparse import diags_array
+
+        size, leaving = rates.shape[0], np.asarray(rates.sum(1))
+        self._pace = 1.02 * leaving.max() or 1 / length
+        if size <= self.DENSE:
+            top = np.hstack([(rates.toarray() - np.diag(leaving)) * length, np.eye(size)])
+            self._whole = expm(np.vstack([top, np.zeros_like(top)]))[:size] * np.repeat([1, length], size)
+        else:
+            self._jumps, steps = (
+                (rates / self._pace + diags_array(1 - leaving / self._pace)).T.tocsr(),
+                self._pace * length,
+            )
+            self._whole, self._tails = None, pdtrc(np.arange(int(steps + 8 * steps**0.5) + 15), steps)
+
+    def after(self, chances: Floats) -> tuple[Floats, Floats]:
+        """The chance of each state at the end, and the mean time spent in it."""
+        if self._whole is not None:
+            end, spent = np.maximum(chances @ self._whole, 0).reshape(2, -1)
+            return end, spent
+        work = np.zeros((4, chances.size))
+        work[0] = chances
+        _uniformized(self._jumps.indptr, self._jumps.indices, self._jumps.data, self._tails, work)
+        return work[2], work[3] / self._pace

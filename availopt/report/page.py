@@ -6,8 +6,8 @@ from functools import cache
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from availopt.studies.answer import Answer, Metric
-from availopt.studies.wording import figure, interval, label
+from availopt.studies.answer import Answer, Columns, Metric
+from availopt.studies.wording import amount, figure, interval, label
 
 if TYPE_CHECKING:
     from jinja2 import Template
@@ -73,6 +73,7 @@ def listing(
     misses: Callable[[str, Any], bool] = lambda name, value: False,
     caption: str = "",
     note: str = "",
+    finer: int = 0,
 ) -> Listing:
     """The named columns that the rows have, each formatted as its name calls for. `bar` names one to draw."""
     shown = [name for name in names if any(row.get(name) is not None for row in rows)]
@@ -89,10 +90,19 @@ def listing(
             if value is None or row.get(f"{name}_low") is None
             else interval(name, Metric(value, row[f"{name}_low"], row[f"{name}_high"]), currency)
         )
-        return Cell(figure(name, value, currency), True, length, value is not None and misses(name, value), ends)
+        return Cell(figure(name, value, currency, finer), True, length, value is not None and misses(name, value), ends)
 
     top = [Cell((headers or {}).get(name, label(name).capitalize()), not is_text[name]) for name in shown]
     return Listing(top, [[cell(name, row) for name in shown] for row in rows], caption, note)
+
+
+def named_values(plan: Columns) -> Listing:
+    """A plan of names and values of any sort."""
+    rows = [
+        [Cell(name), Cell(value if isinstance(value, str) else amount(value, 5), True)]
+        for name, value in zip(plan["name"], plan["value"], strict=True)
+    ]
+    return Listing([Cell("Choice"), Cell("Value", True)], rows)
 
 
 def page_of(answer: Answer) -> Page:
@@ -118,7 +128,7 @@ def render(answer: Answer) -> str:
     unit = f", {answer.study['time_unit']}s"
     tiles = [
         (
-            label(name).capitalize() + unit * name.endswith("_time"),
+            label(name).capitalize().replace("cvar", "CVaR") + unit * name.endswith("_time"),
             figure(name, metric, currency),
             interval(name, metric, currency),
         )

@@ -42,7 +42,8 @@ def summary(answer: Answer) -> str:
 
 
 def inputs_as_understood(overview: Mapping[str, Any]) -> str:
-    parts = ["\n".join(f"{label(name) + ':':11}{value}" for name, value in overview["study"].items())]
+    width = max(map(len, overview["study"])) + 2
+    parts = ["\n".join(f"{label(name) + ':':{width}}{value}" for name, value in overview["study"].items())]
     names = ("column", "header", "filled", "least", "mean", "most", "unit", "note")
     for key, table in overview["tables"].items():
         lines = [f"{key}: {count(table['rows'], 'row')} from {table['source']}"]

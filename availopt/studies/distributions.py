@@ -96,3 +96,12 @@ def distribution(value: object, reading: Reading, bare: str) -> Distribution:
     except ValueError as error:
         raise ValueError(f"in '{value}', {error}") from None
     return found
+
+
+def as_written(found: Distribution) -> str:
+    """By its mean, as people give it."""
+    if found.family == "weibull":
+        return f"weibull(mean={found.mean:.6g}, shape={found.parameters[1]:.6g})"
+    return (
+        f"lognormal(mean={found.mean:.6g}, sd={found.variance**0.5:.6g})" if found.family == "lognormal" else str(found)
+    )

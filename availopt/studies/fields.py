@@ -59,9 +59,9 @@ def _at_least_one(parse: Callable[[object, Reading], float], value: object, read
     return amount
 
 
-def _life(value: object, reading: Reading) -> Distribution:
+def life(value: object, reading: Reading) -> Distribution:
     if (found := distribution(value, reading, "exponential")).mean < 1e-100:
-        raise ValueError("a life must be longer than 0")
+        raise ValueError("it must be longer than 0")
     return found
 
 
@@ -88,7 +88,7 @@ Time = Annotated[float | None, Parser("time", "time", units.time)]
 Rate = Annotated[float | None, Parser("rate", "rate", units.rate)]
 Seconds = Annotated[float, Parser("seconds, or a time with its unit", "time", _seconds)]
 TimeUnit = Annotated[str, Parser("unit of time", "text", lambda value, _: units.time_unit(value))]
-Life = Annotated[Distribution | None, Parser("exponential mean, or distribution", "time", _life)]
+Life = Annotated[Distribution | None, Parser("exponential mean, or distribution", "time", life)]
 Duration = Annotated[
     Distribution | None, Parser("exponential mean, or distribution", "time", partial(distribution, bare="exponential"))
 ]

@@ -1,5 +1,6 @@
 """A study's inputs as they were understood, for `check`."""
 
+from datetime import date
 from typing import Any
 
 import numpy as np
@@ -19,7 +20,7 @@ def _column(table: Table, name: str, parser: Parser, time_unit: str) -> dict[str
         "filled": len(cells),
         "unit": {"time": time_unit, "rate": f"per {time_unit}", "share": "share"}.get(parser.dimension, ""),
     }
-    if parser.dimension == "text" or not cells:
+    if parser.dimension == "text" or not cells or any(isinstance(cell, date) for cell in cells):
         return found | {"note": some(list(dict.fromkeys(cells)), 3)}
     numbers = table.numbers(name)
     families = sorted({cell.family for cell in cells if isinstance(cell, Distribution)})

@@ -20,7 +20,13 @@ def _type(field: FieldInfo) -> str:
     for option in field.annotation, *get_args(field.annotation):
         if get_origin(option) is Literal:
             return ", ".join(f'`"{value}"`' for value in get_args(option))
-    plain: dict[Any, str] = {bool: "true or false", int: "whole number", dict: "keys", list: "list", Any: "list"}
+    plain: dict[Any, str] = {
+        bool: "true or false",
+        int: "whole number",
+        dict: "keys",
+        list: "list",
+        Any: "see the meaning",
+    }
     return plain.get(get_origin(field.annotation) or field.annotation, "text")
 
 
@@ -55,6 +61,7 @@ def reference_page() -> str:
         parts.append(_table(f'## `kind = "{name}"`', "Key", _rows(spec, skip=tuple(StudySpec.model_fields))))
         for key, field in table_fields(spec).items():
             parts.append(_table(f"### `{key}`", "Column", _rows(marker(field, Rows).schema)))
+        parts += [_table(f"### {title}", "Key", _rows(schema)) for title, schema in kind_named(name).parts.items()]
     return "\n\n".join(parts) + "\n"
 
 

@@ -3,7 +3,6 @@
 from collections.abc import Callable, Collection, Mapping
 from typing import Any
 
-from availopt.optimize.prices import ROUNDING
 from availopt.optimize.search.runner import Asked, Runner
 from availopt.optimize.search.sample import Estimate, Sample
 from availopt.optimize.search.search import TRIALS, Figures, Verdict
@@ -13,6 +12,10 @@ from availopt.studies.schema import SearchSpec, SimulationSpec
 from availopt.studies.wording import amount, count
 
 CUT_SHORT = "The time limit cut the search short, so a seed may not repeat it; raise search.time_limit."
+IMPRECISE = (
+    "The time limit or the number of replications came before the precision asked, so the intervals are wider. "
+    "Raise search.time_limit or simulation.replications, or ask less of simulation.precision."
+)
 _MOST_EVENTS, _MOST_REPLICATIONS = 2e9, 1_000_000
 
 
@@ -51,16 +54,16 @@ def signed_metric(found: Estimate, index: int, sign: int) -> Metric:
     return Metric(value, value - margin, value + margin)
 
 
-def evidence(figures: Figures, time_unit: str) -> dict[str, Any]:
-    size, (warm_up, horizon) = len(figures.sample), figures.length
+def evidence(figures: Figures, time_unit: str, batch: int = 1) -> dict[str, Any]:
+    size, (warm_up, horizon) = batch * len(figures.sample), figures.length
     start = f"after a warm-up of {amount(warm_up)}" if warm_up else "from a fresh start"
     runs = f"{size:,} replications of {amount(horizon)} {time_unit}s"
     text = f"The figures and their 95% intervals are from {runs}, {start}."
     return {"method": "simulation", "replications": size, "horizon": horizon, "warm_up": warm_up, "statement": text}
 
 
-def search_evidence(runner: Runner, verdict: Verdict, time_unit: str) -> dict[str, Any]:
-    found = evidence(verdict.figures, time_unit)
+def search_evidence(runner: Runner, verdict: Verdict, time_unit: str, batch: int = 1) -> dict[str, Any]:
+    found = evidence(verdict.figures, time_unit, batch)
     found["statement"] += (
         f" The search did not use them: it tried {count(verdict.plans_tried, 'plan')} on other random numbers, and "
         "proves no bound. A limit counts as met only when its whole interval meets it."
@@ -90,15 +93,22 @@ def close_calls(verdict: Verdict, cost: Callable[[Any], float], changes: Callabl
     )
 
 
-def verdict_on(metrics: Mapping[str, Metric], limits: Mapping[str, float], lower: Collection[str]) -> str:
-    """Whether a plan's intervals show it to meet some limits. Those named in `lower` are lower limits."""
+def in_doubt(
+    metrics: Mapping[str, Metric], limits: Mapping[str, float], lower: Collection[str]
+) -> tuple[list[str], list[str]]:
+    """The limits that the intervals show to be missed, and that they do not show to be met. Some are `lower` limits."""
     missed, doubtful = [], []
     for name, limit in limits.items():
         value = metrics.get(name, Metric(0.0))
         ends = (value if end is None else end for end in (value.low, value.high))
-        over = [(limit - end if name in lower else end - limit) > ROUNDING * abs(limit) for end in ends]
+        over = [(limit - end if name in lower else end - limit) > 1e-9 * abs(limit) for end in ends]
         missed += [name] * all(over)
         doubtful += [name] * any(over)
+    return missed, doubtful
+
+
+def verdict_on(metrics: Mapping[str, Metric], limits: Mapping[str, float], lower: Collection[str]) -> str:
+    missed, doubtful = in_doubt(metrics, limits, lower)
     if doubtful:
         return f"It {'misses' if missed else 'is too near to call on'} the goal's {some(missed or doubtful)}."
     return "It meets the goal's limits." * bool(limits)
@@ -112,10 +122,7 @@ def cautions(runner: Runner, figures: Figures, metrics: Mapping[str, Metric]) ->
             "and the intervals may mislead. Look for a shop or crews near full load, or set simulation.warm_up."
         )
     if not figures.is_precise:
-        found.append(
-            "The time limit or the number of replications came before the precision asked, so the intervals are wider. "
-            "Raise search.time_limit or simulation.replications, or ask less of simulation.precision."
-        )
+        found.append(IMPRECISE)
     if all(value.low == value.high for value in metrics.values()):
         found.append(
             "Every replication gave the same figures, so the intervals have no width. Rare events may be unseen."

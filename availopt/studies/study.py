@@ -40,15 +40,31 @@ class Study:
     """
 
     def __init__(self, **keys: Any) -> None:
-        self._read({"format": FORMAT, **keys}, None, Log())
+        self._read(
+            {"format": FORMAT} | {key: value for key, value in keys.items() if value is not None},
+            "study",
+            Path(),
+            [],
+            Log(),
+        )
 
-    def _read(self, document: Mapping[str, Any], path: Path | None, log: Log) -> None:
-        self._source = source = "study" if path is None else path.name
-        self._files = [] if path is None else [path]
+    @classmethod
+    def _inside(cls, document: Mapping[str, Any], source: str, folder: Path, files: list[Path] | None) -> "Study":
+        """A study that another holds."""
+        study = cls.__new__(cls)
+        study._read(document, source, folder, [] if files is None else files, Log())
+        return study
+
+    @staticmethod
+    def _tables_of(document: Mapping[str, Any], source: str) -> set[str]:
+        return set(_table_keys(_kind_of(document, source))) | {"system"}
+
+    def _read(self, document: Mapping[str, Any], source: str, folder: Path, files: list[Path], log: Log) -> None:
+        self._source, self._files = source, files
         kind, unit = _kind_of(document, source), "hour"
         with suppress(ValueError):  # the schema reports it; any unit will do to find the other faults
             unit = units.time_unit(document.get("time_unit"))
-        reading = Reading(unit, Path() if path is None else path.parent, files=self._files)
+        reading = Reading(unit, folder, files=self._files)
         self._spec = validate(kind.spec, document, reading, log, source)
         if not can_solve_with(solver := self._spec.search.solver):
             log.fault(f"{source}, key search.solver", f"'{solver}' is not installed for Pyomo; use \"highs\".")
@@ -80,9 +96,10 @@ class Study:
 
     def _hash(self) -> str:
         """Of the inputs as understood, so that saving a table another way does not change it."""
-        tables = with_overrides({}, dict.fromkeys(self._tables, True), set())
+        tables = with_overrides({}, dict.fromkeys([*self._tables, "system"], True), set())
         settings = self._spec.model_dump(exclude=tables, exclude_defaults=True, warnings=False)
         digest = hashlib.sha256(repr(settings).encode())
+        digest.update(getattr(self._prepared, "inner_hash", str)().encode())
         for key, table in sorted(self._tables.items()):
             used = [(name, cells) for name, cells in sorted(table.values.items()) if cells.count(None) < len(cells)]
             digest.update(repr((key, used)).encode())
@@ -101,7 +118,7 @@ def load(path: str | os.PathLike[str], overrides: Mapping[str, Any] | None = Non
     file = file / "study.toml" if file.is_dir() else file
     document = read_document(file, log)
     if overrides:
-        document = with_overrides(document, overrides, set(_table_keys(_kind_of({**document, **overrides}, file.name))))
+        document = with_overrides(document, overrides, Study._tables_of({**document, **overrides}, file.name))
     study = Study.__new__(Study)
-    study._read(document, file, log)
+    study._read(document, file.name, file.parent, [file], log)
     return study

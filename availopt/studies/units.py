@@ -27,6 +27,7 @@ _WITH_MARK = {
     mark: re.compile(rf"(\d*|[1-9]\d{{0,2}}(?:[{group}'’\s]\d{{2,3}})*[{group}'’\s]\d{{3}})(?:[{mark}](\d*))?")
     for mark, group in (".,", ",.")
 }
+_DOTTED_DATE = re.compile(r"\s*(\d{1,2}\.\d{1,2}\.\d\d|\d{4}\.\d\d?\.\d|[A-Za-z]{3,}\.? \d\d?, \d{4})")
 _MONEY = re.compile(rf"^([-−]?)\s*{CURRENCY}|{CURRENCY}$")
 _PER = re.compile(r"(?:1\s*|failures?\s*|demands?\s*|units?\s*)?(?:/|per\s)\s*(.+)", re.IGNORECASE | re.DOTALL)
 
@@ -39,12 +40,20 @@ class Reading:
     folder: Path = Path()
     decimal: str = "."
     scale: float = 1.0  # for a bare number, from the unit in its column's header
+    day_first: bool | None = None  # in dates such as 03/04/2025
+    is_utc: bool = False  # as a column's header may say
     files: list[Path] | None = None  # collects the files that values refer to
 
 
 def decimal_mark(text: str) -> str:
     """What a cell shows of its file's decimal mark: "." or ",", the same with "?" if it may group thousands, or ""."""
-    if "(" in text or not (found := re.search(_DIGITS, text)) or not re.search("[.,]", digits := found[0]):
+    if (
+        "(" in text
+        or ":" in text
+        or _DOTTED_DATE.match(text)
+        or not (found := re.search(_DIGITS, text))
+        or not re.search("[.,]", digits := found[0])
+    ):
         return ""
     fits = [mark for mark, pattern in _WITH_MARK.items() if pattern.fullmatch(digits)]
     return "".join(fits) if len(fits) < 2 else ("," if "," in digits else ".") + "?"
@@ -121,6 +130,13 @@ def money(value: object, reading: Reading) -> float:
     if isinstance(value, str):
         value = _MONEY.sub(lambda found: found[1] or "", value.strip())
     return number(value, reading)
+
+
+def money_rate(value: object, reading: Reading) -> float:
+    """Such as "$50 / hour"."""
+    if isinstance(value, str):
+        value = re.sub(CURRENCY, "", value, count=1)
+    return rate(value, reading)
 
 
 def share(value: object, reading: Reading) -> float:

@@ -41,6 +41,7 @@ def stated(share: float) -> str:
 
 def money(value: float, currency: str | None = None) -> str:
     text = f"{abs(value):,.0f}" if abs(value) >= 1000 or float(value).is_integer() else f"{abs(value):,.2f}"
+    text = amount(abs(value), 2) if 0 < abs(value) < 0.1 else text
     if currency:
         text = f"{text} {currency}" if currency.isalpha() else f"{currency}{text}"
     return f"−{text}" if value < 0 else text
@@ -55,11 +56,15 @@ def label(name: str) -> str:
 
 
 def is_money(name: str) -> bool:
-    return name.endswith(("cost", "spending", "value", "profit"))
+    return name.endswith(
+        ("cost", "spending", "value", "profit", "penalty", "_cvar", "fee", "fees", "_loss", "margin", "bonus")
+    )
 
 
 def is_share(name: str) -> bool:
-    return name.endswith(("availability", "fill_rate", "utilization", "share", "in_stock", "coverage", "_gain"))
+    return name.endswith(
+        ("availability", "fill_rate", "utilization", "share", "in_stock", "coverage", "_gain", "probability")
+    )
 
 
 def figure(name: str, value: float | None, currency: str | None = None, finer: int = 0) -> str:
@@ -75,10 +80,10 @@ def figure(name: str, value: float | None, currency: str | None = None, finer: i
 
 def interval(name: str, value: float, currency: str | None = None) -> str:
     """The 95% interval of a simulated metric, or nothing."""
-    if not isinstance(value, Metric) or value.low is None:
+    if not isinstance(value, Metric) or value.low is None or value.low == value.high:
         return ""
     for finer in range(3):  # until the ends read differently
         low, high = figure(name, value.low, currency, finer), figure(name, value.high, currency, finer)
-        if low != high or value.low == value.high:
+        if low != high:
             break
     return f"{low} to {high}"

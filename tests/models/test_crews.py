@@ -7,7 +7,7 @@ from scipy.sparse.csgraph import floyd_warshall
 
 import availopt
 from availopt.models.crews import finite_queue
-from tests.builders import sites
+from tests.builders import holds, sites
 from tests.plain_crews import PlainCrews, grid_step
 
 DISPATCH = [
@@ -19,10 +19,6 @@ DISPATCH = [
     ["district", "nearest-job", "nearest-free"],
 ]
 HORIZON = 600
-
-
-def holds(metric, truth):
-    return abs(metric - truth) <= 0.9 * (metric.high - metric.low)  # 3.5 standard errors
 
 
 def network(kind, rng):

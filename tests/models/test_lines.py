@@ -183,7 +183,9 @@ def test_the_simulation_matches_the_chain_in_every_measure(seed):
         rng.integers(1, 4, 2) - line.after_service,
     )
     truth = exact(line, buffers)
-    runs = np.array([np.hstack(replicate(line, buffers, key, 200, 10_000)) for key in rng.integers(2**60, size=100)])
+    runs = np.array(
+        [np.hstack(replicate(line, buffers, key, 200, 10_000)[:5]) for key in rng.integers(2**60, size=100)]
+    )
     expected = np.hstack([truth.throughput, truth.levels, truth.working + truth.down, truth.down, truth.blocked])
     assert (np.abs(runs.mean(0) - expected) <= 4.5 * runs.std(0) / np.sqrt(99) + 1e-12).all()
 
@@ -192,6 +194,6 @@ def test_fixed_times_traced_by_hand():
     """Machine 1 makes pieces at 1 and 2, is down from 2.5 to 5.5, and then finishes its third at 6, or restarts it."""
     one, two, life, repair = (Distribution("fixed", (time,)) for time in (1.0, 2.0, 2.5, 3.0))
     line, none = Line((one, two), (life, None), (repair, repair)), np.array([1])
-    assert np.hstack(replicate(line, none, 0, 0, 8)) * 8 == pytest.approx([3, 8, 8, 6, 3, 0, 0, 0])
+    assert np.hstack(replicate(line, none, 0, 0, 8)[:5]) * 8 == pytest.approx([3, 8, 8, 6, 3, 0, 0, 0])
     assert replicate(replace(line, restarts=True), none, 0, 0, 8).throughput * 8 == 2
     assert own_rates(replace(line, restarts=True)) == pytest.approx([2 / 5.5, 0.5], rel=1e-5)

@@ -183,3 +183,12 @@ def test_a_decomposition_that_does_not_converge_says_so(monkeypatch):
 )
 def test_bad_input_is_named(keys, words):
     assert mentions(faults(buffers, **keys), *words)
+
+
+def test_a_synchronous_buffer_of_one_halves_the_output():
+    machines, keys = (
+        [{"machine": at, "cycle_time": 1} for at in range(4)],
+        {"processing": "synchronous", "blocking": "before-service"},
+    )
+    assert availopt.evaluate(buffers(machines, method="decomposition", **keys)).metrics["throughput"] == 0.5
+    assert availopt.run(buffers(machines, method="decomposition", goal=fewest(0.9), **keys)).metrics["slots"] == 6

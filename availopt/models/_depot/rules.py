@@ -18,6 +18,7 @@ from availopt.models._depot.state import (
     SHIPMENT,
     State,
 )
+from availopt.models._history import close, note
 from availopt.models._kernel import subkernel, subroutine
 from availopt.models._random import Key, branch, draw, uniform
 from availopt.models._records import Records
@@ -140,8 +141,11 @@ def _change_holes(s: State, point: int, number: int, change: int) -> None:
         s.site_tally[system.site].down -= change * elapsed
         if change > 0:
             system.down_since = clock.now
+            note(s.outages, clock.logged, number, clock.now)
+            system.outage, clock.logged = clock.logged, clock.logged + 1
         else:
             system.downtime += clock.now - system.down_since
+            close(s.outages, system.outage, clock.now)
             while system.parked >= 0:
                 place, system.parked = system.parked, s.places[system.parked].next
                 watch(s, place)

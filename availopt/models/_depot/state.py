@@ -23,12 +23,14 @@ POINT = _record(
     *((name, LINE) for name in ("waiting", "shelf", "gathered", "condemned")),
 )
 SHOP = _record("channels overflow_queue busy first_system systems down", "usage", ("queue", LINE))
-SYSTEM = _record("site holes parked", "down_since downtime")
+SYSTEM = _record("site holes parked", "down_since downtime", ("outage", "i8"))
 # A place in a system for a unit whose failures are not Poisson. Its times are on the system's own clock.
 PLACE = _record("point system next", "fails_at wears_at downtime_seen", ("key", "u8"))
 # Something that waits or is under way. `life` is what is left of its unit's life, or by the calendar its end.
 TICKET = _record("behind kind point system place", "since life", ("key", "u8"))
-CLOCK = _record("free spare by_calendar steady", "now start next_demand", ("key", "u8"), ("draws", "i8"))
+CLOCK = _record(
+    "free spare by_calendar steady", "now start next_demand", ("key", "u8"), ("draws", "i8"), ("logged", "i8")
+)
 
 # Sums over one period. Those of a level are its integral over time.
 POINT_TALLY = _record(
@@ -52,4 +54,5 @@ class State(NamedTuple):
     point_tally: Records  # of the period under way, and a last one that stays blank
     site_tally: Records
     net_stock: Floats  # by point: time at each net stock, and demands that met it
+    outages: Records
     durations: Records  # by point: of repairs, and of resupply by other ways; no rows if they are not wanted

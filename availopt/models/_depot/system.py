@@ -12,6 +12,7 @@ from availopt.models._calendar import calendar
 from availopt.models._depot import state
 from availopt.models._depot.loop import advance
 from availopt.models._distribution import Distribution
+from availopt.models._history import NOWHERE, recorded
 from availopt.models._random import alias_table, laws_of
 from availopt.models._records import Records, copy_of
 from availopt.models.spares import Network
@@ -133,7 +134,7 @@ class System:
         rates = (self.network.demand_rate * batches_per_unit * (self.installed == 0)).ravel()
         return alias_table(rates), float(rates.sum())
 
-    def _fresh(self, setup: Setup, key: int, steady: bool, room: int, durations: bool) -> state.State:
+    def _fresh(self, setup: Setup, key: int, steady: bool, room: int, durations: bool, outages: Records) -> state.State:
         points, (shops, systems, places) = copy_of(self._points), map(copy_of, self._fleet)
         points["net"], shops["channels"] = setup.stock.ravel(), setup.channels
         points["repair_chance"][~setup.repairs_locally.ravel() & (points["supplier"] >= 0)] = 0
@@ -152,6 +153,7 @@ class System:
             point_tally=np.zeros(points.size + 1, state.POINT_TALLY),
             site_tally=np.zeros(shops.size + 1, state.SITE_TALLY),
             net_stock=np.zeros((points.size, 2 * state.REACH + 1, 2)),
+            outages=outages,
             durations=np.zeros((points.size * durations, 2), state.DURATIONS),
         )
 
@@ -160,14 +162,21 @@ class System:
         return laws_of([*self.distributions, Distribution("fixed", (0.0,))])  # so that a time of -1 is no time
 
     def replicate(
-        self, setup: Setup, key: int, warm_up: float, horizon: float, periods: int = 1, durations: bool = False
+        self,
+        setup: Setup,
+        key: int,
+        warm_up: float,
+        horizon: float,
+        periods: int = 1,
+        durations: bool = False,
+        outages: Records = NOWHERE,
     ) -> Replication:
         """Shelves start full and systems up. With no warm-up, units start new unless they have an initial age."""
         (sources, rate), flows = self._sources, self.network._flows
         ends = warm_up + np.linspace(0, horizon, periods + 1)
         reserve = 2 + int((flows.site_depth.max() + 1) * len(self.network._indentures))
         while (room := self._room[0]) <= _MOST_TICKETS:
-            s = self._fresh(setup, key, warm_up > 0, room + reserve, durations)
+            s = self._fresh(setup, key, warm_up > 0, room + reserve, durations, outages)
             points = np.zeros((periods + 1, s.points.size), state.POINT_TALLY)
             sites = np.zeros((periods + 1, s.shops.size), state.SITE_TALLY)
             if advance(s, sources, rate, ends[:1], points[:1], sites[:1], reserve):
@@ -177,3 +186,11 @@ class System:
                     return Replication(np.diff(ends), points[1:], sites[1:], s.net_stock, s.durations, s)
             self._room[0] = max(self._room[0], 4 * room)
         raise OverrunError(f"more than {_MOST_TICKETS:,} units were waiting at once")
+
+    def history(self, setup: Setup, key: int, horizon: float) -> Records:
+        """The systems' outages from a fresh start."""
+
+        def run(outages: Records) -> int:
+            return int(self.replicate(setup, key, 0.0, horizon, outages=outages).final.clock[0]["logged"])
+
+        return recorded(run, self.failure_rate * horizon)

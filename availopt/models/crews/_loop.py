@@ -11,13 +11,16 @@ import numpy as np
 
 from availopt.models._arrays import Floats, Indices
 from availopt.models._calendar import Calendar, schedule, take_next
+from availopt.models._history import close, note
 from availopt.models._kernel import kernel, subkernel, subroutine
 from availopt.models._random import Key, Laws, branch, draw, pick, remaining, uniform
 from availopt.models._records import Records, record
 from availopt.models.crews._trips import Ways, catch_up, distance_to, put, set_off_home, trip_time
 
 # An index of -1 means none. `life` is -1 for an exponential life, and `failed_at` is infinite while a unit is up.
-UNIT = record("place life repair behind", "failed_at downtime", ("key", "u8"), unsigned="place repair")
+UNIT = record(
+    "place life repair behind", "failed_at downtime", ("key", "u8"), ("outage", "i8"), unsigned="place repair"
+)
 # `ready_at` is when a crew gets to `at`, or to x, y and z.
 CREW = record("site home at job step along_y", "x y z ready_at free_since", ("key", "u8"), unsigned="site home at")
 SITE = record("first end head tail", "jobs busy")  # its crews, and the queue of its district
@@ -46,6 +49,7 @@ class State(NamedTuple):
     home_at: Floats  # by crew: when it gets home, or got there; infinite if it is not free
     events: Calendar
     tally: Records  # one record
+    outages: Records
     start: float  # of the time that is measured
     end: float
 
@@ -99,6 +103,7 @@ def _send(s: State, number: int, job: int, now: float) -> None:
     put(s.ways, crew, unit.place)
     crew.job, crew.key, crew.ready_at, s.home_at[np.uint32(number)] = job, branch(unit.key, 4), now, np.inf
     schedule(s.events, done, number)
+    close(s.outages, unit.outage, done)
     unit.downtime += _measured(s, unit.failed_at, done)
     s.sites[crew.site].busy += _measured(s, now, done)
     if now >= s.start:
@@ -200,10 +205,13 @@ def replicate(
     max_down: int,
     ends: Floats,
     areas: Floats,
-) -> None:
-    """Run to each of `ends`, and put each period's integral of the units down in `areas`. The first is the warm-up."""
+) -> int:
+    """Run to each of `ends`, of which the first is the warm-up, and return the number of outages.
+
+    `areas` gets each period's integral of the units down.
+    """
     _begin(s, branch(key, 0), means, down_time)
-    stream, chances, now, down = branch(key, 1), 0, 0.0, 0
+    stream, chances, logged, now, down = branch(key, 1), 0, 0, 0.0, 0
     next_chance = -math.log(uniform(key, 2)) / rate
     for period in range(ends.size):
         area = system_down = 0.0
@@ -233,7 +241,8 @@ def replicate(
                 if job < 0:
                     continue
             if crew < 0:
-                s.units[job].failed_at = now
+                note(s.outages, logged, job, now)
+                s.units[job].failed_at, s.units[job].outage, logged = now, logged, logged + 1
                 system_failures += down == max_down
                 down += 1
                 crew = _crew_for(s, s.units[job].place, now)
@@ -250,3 +259,4 @@ def replicate(
         while job >= 0:
             s.units[job].downtime += _measured(s, s.units[job].failed_at, s.end)
             job = s.units[job].behind
+    return logged

@@ -10,6 +10,7 @@ from scipy.special import bdtr
 from availopt.models._arrays import Floats, Indices, Ints
 from availopt.models._calendar import calendar
 from availopt.models._distribution import Distribution
+from availopt.models._history import NOWHERE, recorded
 from availopt.models._random import Laws, alias_table, laws_of
 from availopt.models._records import Records, copy_of
 from availopt.models.crews import _loop
@@ -35,6 +36,7 @@ class Replication(NamedTuple):
     downtime: Floats  # by row of units
     sites: Records  # the open ones
     tally: Any
+    outages: int
 
 
 class _Fleet(NamedTuple):
@@ -120,7 +122,9 @@ class Region:
             np.ascontiguousarray(order, np.int32), near, self.travel.homeward(homes), team, sites, travel_time
         )
 
-    def replicate(self, posting: Posting, key: int, warm_up: float, horizon: float, periods: int = 1) -> Replication:
+    def replicate(
+        self, posting: Posting, key: int, warm_up: float, horizon: float, periods: int = 1, outages: Records = NOWHERE
+    ) -> Replication:
         """Units start up and crews at home. With no warm-up, units start new."""
         fleet, crews = self._fleet, posting.crews.size
         ends, areas = warm_up + np.linspace(0, horizon, periods + 1), np.zeros(periods + 1)
@@ -137,11 +141,19 @@ class Region:
             home_at=np.zeros(crews),
             events=calendar(crews + fleet.scheduled),
             tally=np.zeros(1, _loop.TALLY),
+            outages=outages,
             start=float(warm_up),
             end=float(ends[-1]),
         )
         max_down = self.size if self.max_down is None else self.max_down
         down_time = self.repair_time + posting.travel_time
-        _loop.replicate(s, np.uint64(key), fleet.sources, fleet.rate, fleet.means, down_time, max_down, ends, areas)
+        logged = _loop.replicate(
+            s, np.uint64(key), fleet.sources, fleet.rate, fleet.means, down_time, max_down, ends, areas
+        )
         downtime = np.bincount(self._rows, s.units["downtime"], self.count.size)
-        return Replication(areas[1:] / np.diff(ends), np.asarray(downtime, np.float64), s.sites, s.tally[0])
+        return Replication(areas[1:] / np.diff(ends), np.asarray(downtime, np.float64), s.sites, s.tally[0], logged)
+
+    def history(self, posting: Posting, key: int, horizon: float) -> Records:
+        return recorded(
+            lambda log: self.replicate(posting, key, 0.0, horizon, outages=log).outages, self.failure_rate * horizon
+        )

@@ -127,6 +127,9 @@ class Decomposition:
             self._machines, sizes, line.is_synchronous, tolerance, _SWEEPS, pairs, np.zeros_like(pairs), found
         )
         rate = found[:, RATE].sum() / buffers.size / (line.means[0, 0] if line.is_synchronous else self.parts)
+        if line.is_synchronous and capacities.min() == 1:  # such a buffer's two machines can only take turns
+            times = 1 / line.known_rates
+            rate = min(rate, 1 / (times[:-1] + times[1:])[capacities == 1].max())
         return float(rate), found[:, LEVEL] / sizes * capacities, found
 
     def quickly(self, buffers: Ints, tolerance: float = 1e-7) -> tuple[float, Floats]:

@@ -34,9 +34,9 @@ def work_of(line: Line, buffers: Ints) -> float:
     return 500 + min(count_states(line, capacities), 10**200) * max(min(denser, 1e50), 1.0)
 
 
-def exact(line: Line, buffers: Ints) -> Performance:
+def exact(line: Line, buffers: Ints, most_work: float = MOST_WORK) -> Performance:
     capacities = line.capacities(buffers)
-    if work_of(line, buffers) > MOST_WORK:
+    if work_of(line, buffers) > most_work:
         raise UnsolvedError(
             f"the chain would have {min(count_states(line, capacities), 10**300):.3g} states, which is too many"
         )

@@ -38,6 +38,7 @@ class Replication(NamedTuple):
     busy: Floats  # working or down
     down: Floats
     blocked: Floats
+    made: Floats  # pieces, by period
 
 
 @subkernel
@@ -85,9 +86,17 @@ def _through_failures(
 
 @kernel
 def _run(
-    laws: Laws, machines: Records, gone: Floats, key: Key, after_service: bool, restarts: bool, start: float, end: float
+    laws: Laws,
+    machines: Records,
+    gone: Floats,
+    key: Key,
+    after_service: bool,
+    restarts: bool,
+    start: float,
+    ends: Floats,
+    made: Floats,
 ) -> None:
-    last = machines.size - 1
+    last, end, period = machines.size - 1, ends[-1], 0
     for number in range(machines.size):
         machine = machines[number]
         machine.key = branch(key, number)
@@ -121,6 +130,9 @@ def _run(
                 machine.pieces += (
                     _within(machine.free, done, start, end) / (done - machine.free) if is_cut else done <= end
                 )
+                while period < ends.size and done > ends[period]:
+                    period += 1
+                made[period] += 1
             gone[np.uint64(machine.ring + (piece & machine.mask))] = machine.free = arrival
             finished = done
         piece += 1
@@ -145,12 +157,16 @@ def _prepared(line: Line) -> tuple[Laws, Records]:
     ), machines
 
 
-def replicate(line: Line, buffers: Ints, key: int, warm_up: float, horizon: float) -> Replication:
-    """The line starts empty, with every machine up."""
+def replicate(
+    line: Line, buffers: Ints, key: int, warm_up: float, horizon: float, edges: Floats | None = None
+) -> Replication:
+    """The line starts empty, with every machine up. `edges` cut the horizon into periods."""
     laws, machines = _prepared(line)
     machines, lags = copy_of(machines), buffers + line.after_service
     rooms = 2 ** np.ceil(np.log2(np.append(1, lags))).astype(np.int64)
     machines["lag"], machines["ring"], machines["mask"] = np.append(lags, 0), np.cumsum(rooms) - rooms, rooms - 1
+    ends = np.array([warm_up + horizon], np.float64) if edges is None else edges[1:].copy()
+    made = np.zeros(ends.size + 1)
     _run(
         laws,
         machines,
@@ -159,10 +175,13 @@ def replicate(line: Line, buffers: Ints, key: int, warm_up: float, horizon: floa
         line.after_service,
         line.restarts,
         float(warm_up),
-        float(warm_up + horizon),
+        ends,
+        made,
     )
-    shares = (machines[name] / horizon for name in ("busy", "down", "blocked"))
-    return Replication(machines["pieces"][-1] / horizon, machines["level"][1:] / horizon, *shares)
+    busy, down, blocked = (machines[name] / horizon for name in ("busy", "down", "blocked"))
+    return Replication(
+        machines["pieces"][-1] / horizon, machines["level"][1:] / horizon, busy, down, blocked, made[:-1]
+    )
 
 
 @lru_cache(256)

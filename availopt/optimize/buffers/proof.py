@@ -21,9 +21,9 @@ logger = logging.getLogger(__name__)
 _WORK, _BOXES, _CORNER = 4e6, 20_000, 2.5
 
 
-def exact_scores(sizing: Sizing) -> Scores:
+def exact_scores(sizing: Sizing, most_work: float) -> Scores:
     def model(buffers: Ints) -> tuple[float, Floats]:
-        found = exact(sizing.line, buffers)
+        found = exact(sizing.line, buffers, most_work)
         return found.throughput, found.levels
 
     return Scores(sizing, model)

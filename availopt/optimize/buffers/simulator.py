@@ -44,15 +44,19 @@ def influence(line: Line, buffers: Ints) -> Floats:
 class LineSimulator:
     """Its measures are MEASURES, and then each again from its best conceivable value, as a limit needs it."""
 
-    def __init__(self, sizing: Sizing, typical: Ints) -> None:
+    def __init__(self, sizing: Sizing, typical: Ints, is_transient: bool = False) -> None:
         line = sizing.line
         self.sizing, self.event_rate, self.ceiling = sizing, event_rate(line), float(own_rates(line).min())
-        self.offsets = np.array([self.ceiling, self.ceiling * sizing.margin, 0, 0, 0])
+        self.offsets = (1 / line.means[0].max() if is_transient else self.ceiling) * np.array(
+            [1, sizing.margin, 0, 0, 0]
+        )
         self._weights = None if np.isnan(line.known_rates).any() else influence(line, typical)
         self._lines = {line.change: line}
 
     def aim(self, goal: Goal) -> Aim:
-        return Aim(goal.objective, goal.limited + len(MEASURES), (goal.limits + self.offsets)[goal.limited])
+        return Aim(
+            goal.objective, goal.limited + len(MEASURES), (goal.limits + self.offsets * (1 + 1e-10))[goal.limited]
+        )
 
     def settling_time(self, plan: Design) -> float:
         """A buffer fills or empties by the drift between the slowest machines on either side, or else by chance."""
@@ -71,13 +75,9 @@ class LineSimulator:
         return float(2 * times.max() + 10 * (cycle.sum() + (repair * (failure > 0)).max()))
 
     def congestion(self, plan: Design, key: int, length: Length, periods: int) -> Floats:
-        period = length.horizon / periods
-        return np.array(
-            [
-                replicate(self.sizing.line, plan.buffers, key, length.warm_up + at * period, period).levels.sum()
-                for at in range(periods)
-            ]
-        )
+        """The pieces that come out, which are few until the line has filled."""
+        edges = np.append(0, length.warm_up + np.linspace(0, length.horizon, periods + 1))
+        return replicate(self.sizing.line, plan.buffers, key, 0.0, edges[-1], edges).made[1:]
 
     def observe(self, plan: Design, key: int, length: Length, in_full: bool) -> Observation:
         line = self._lines.setdefault(plan.change, self.sizing.line.changed(*plan.change))

@@ -13,6 +13,7 @@ from availopt.models._arrays import Floats
 from availopt.optimize.search.aim import Aim
 from availopt.optimize.search.runner import CALIBRATION, SEARCH, Length, Runner
 from availopt.optimize.search.sample import Sample
+from availopt.optimize.search.trials import run_trials
 from availopt.optimize.solver import Effort
 
 if TYPE_CHECKING:
@@ -110,24 +111,8 @@ class Explorer:
             np.clip(found.size * (noise / self.space.grain.noise) ** 2, self.count, max(affordable, self.count))
         )
 
-    def _ask_optuna(self, trials: int) -> None:
-        import optuna
-
-        verbosity = optuna.logging.get_verbosity()
-        optuna.logging.set_verbosity(optuna.logging.WARNING)
-        try:
-            sampler = optuna.samplers.TPESampler(seed=self.runner.key(SEARCH, 0) % 2**32, n_startup_trials=8)
-            study = optuna.create_study(sampler=sampler)
-            for number in range(trials):
-                if self._spent(0.6):
-                    break
-                logger.info("Searching: trial %d of %d", number + 1, trials)
-                trial = study.ask()
-                violation, value, _ = self._rank(self._visit(self.space.suggest(trial)))
-                trial.set_constraint("limits", violation)
-                study.tell(trial, value)
-        finally:
-            optuna.logging.set_verbosity(verbosity)
+    def _attempt(self, trial: "Trial") -> tuple[float, float]:
+        return self._rank(self._visit(self.space.suggest(trial)))[:2]
 
     def _move_locally(self) -> None:
         left, centre = self.space.grain.moves, None
@@ -144,7 +129,7 @@ class Explorer:
     def explore(self, trials: int) -> None:
         self._size_samples(trials)
         self._visit(self.space.start)
-        self._ask_optuna(trials)
+        run_trials(self.runner, trials, self._attempt, lambda: self._spent(0.6))
         self._move_locally()
 
     def finalists(self, most: int, headroom: Floats) -> list[Any]:

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol, runtime_checkable
 
 import numpy as np
 
@@ -30,17 +30,22 @@ class Length(NamedTuple):
     horizon: float
 
 
-class Simulator(Protocol):
+class Observer(Protocol):
     @property
     def event_rate(self) -> float: ...
+
+    def observe(self, plan: Any, key: int, length: Length, in_full: bool) -> Observation: ...
+
+
+@runtime_checkable
+class Simulator(Observer, Protocol):
+    """One that has a steady state."""
 
     def settling_time(self, plan: Any) -> float:
         """A first guess at the warm-up."""
 
     def congestion(self, plan: Any, key: int, length: Length, periods: int) -> Floats:
         """By period, something that drifts until the system has settled."""
-
-    def observe(self, plan: Any, key: int, length: Length, in_full: bool) -> Observation: ...
 
 
 @dataclass(frozen=True)
@@ -54,7 +59,7 @@ class Asked:
 
 
 class Runner:
-    def __init__(self, simulator: Simulator, seed: int, pool: ThreadPoolExecutor) -> None:
+    def __init__(self, simulator: Observer, seed: int, pool: ThreadPoolExecutor) -> None:
         self.simulator, self.seed, self._pool = simulator, seed, pool
         self.events = 0.0
         self.unsettled = False
@@ -83,22 +88,23 @@ class Runner:
                 sample.add(seen)
             self.events += len(jobs) * self.work(length)
 
-    def _drifts(self, plan: Any, warm_up: float) -> bool:
+    def _drifts(self, simulator: Simulator, plan: Any, warm_up: float) -> bool:
         """Whether the period after this warm-up still differs from later ones."""
         length, keys = Length(warm_up, 3 * warm_up), [self.key(PILOT, number) for number in range(12)]
-        levels = np.array(list(self._pool.map(lambda key: self.simulator.congestion(plan, key, length, 3), keys)))
+        levels = np.array(list(self._pool.map(lambda key: simulator.congestion(plan, key, length, 3), keys)))
         change = levels[:, 1:].mean(1) - levels[:, 0]
         return bool(abs(change.mean()) > max(3.5 * change.std(ddof=1) / np.sqrt(change.size), 0.01 * levels.mean()))
 
-    def choose_length(self, plan: Any, asked: Asked) -> Length:
+    def choose_length(self, plan: Any, asked: Asked, effort: Effort) -> Length:
         rate, warm_up = self.simulator.event_rate, asked.warm_up
         if not rate:
             return Length(warm_up or 0.0, asked.horizon or 1.0)
         if warm_up is None:
+            assert isinstance(self.simulator, Simulator)
             logger.info("Finding the warm-up")
             guess, longest = self.simulator.settling_time(plan), _LONGEST_WARM_UP / rate
             warm_up = min(max(guess, 100 / rate), longest)
-            while (drifts := self._drifts(plan, warm_up)) and warm_up < longest:
+            while (drifts := self._drifts(self.simulator, plan, warm_up)) and warm_up < longest and effort.seconds_left:
                 warm_up = min(3 * warm_up, longest)
             self.unsettled |= drifts or guess > 3 * longest
         ample = max(min(10 * warm_up, _LONGEST / rate), _SHORTEST / rate)
@@ -120,7 +126,7 @@ class Runner:
 
 
 @contextmanager
-def running(simulator: Simulator, seed: int, workers: int) -> Iterator[Runner]:
+def running(simulator: Observer, seed: int, workers: int) -> Iterator[Runner]:
     pool = ThreadPoolExecutor(workers)
     try:
         yield Runner(simulator, seed, pool)

@@ -48,7 +48,7 @@ def _too_wide(sample: Sample, watched: int, precision: float) -> float:
 
 def evaluate(runner: Runner, plan: Any, watched: int, aim: Aim | None, asked: Asked, effort: Effort) -> Figures:
     """Replicate until the `watched` measure is precise. If it is known exactly, until the aim's limits are decided."""
-    length, sample = runner.choose_length(plan, asked), Sample(plan)
+    length, sample = runner.choose_length(plan, asked, effort), Sample(plan)
     logger.info("Simulating")
     runner.extend([sample], asked.replications or _fair_count(runner, length, 0.2), REPORT, length, effort)
     precision = asked.precision or PRECISION
@@ -77,7 +77,7 @@ class _Search:
         self.precision = asked.precision or PRECISION
         # A transient must be searched over its own horizon. A steady state is searched at the handiest length.
         self.own = asked if asked.warm_up == 0 else Asked()
-        self.length = runner.choose_length(space.start, self.own)
+        self.length = runner.choose_length(space.start, self.own, effort)
 
     def headroom(self, sample: Sample) -> Floats:
         """How far inside each limit a plan must be, as a share, for the stated replications to show it."""
@@ -127,9 +127,9 @@ class _Search:
     def report(self, winner: Sample, stream: int) -> Figures:
         """Fresh replications. Their number is fixed before they are seen, so that the intervals mean what they say."""
         runner, aim, asked, raced = self.runner, self.aim, self.asked, winner.estimate()
-        length = runner.choose_length(winner.plan, asked)
+        length = runner.choose_length(winner.plan, asked, self.effort)
         room = np.maximum(-aim.excess(raced), self.precision * aim.limits / 4)
-        needed = ((3.6 * raced.error[aim.limited] / np.maximum(room, 1e-300)) ** 2).max(initial=0.0)
+        needed = (np.minimum(3.6 * raced.error[aim.limited] / np.maximum(room, 1e-100), 1e6) ** 2).max(initial=0.0)
         watched = [aim.objective] if raced.error[aim.objective] or not asked.precision else aim.limited.tolist()
         needed *= raced.size * self.length.horizon / length.horizon
         most = int(_RACE_EVENTS / runner.work(length))
@@ -160,7 +160,14 @@ def beside(
     samples = {identity(plan): Sample(plan) for plan in plans} | {identity(figures.sample.plan): figures.sample}
     count = min(len(figures.sample), most or max(int(share * _REPORT_EVENTS / runner.work(figures.length)), 8))
     logger.info("Simulating other plans beside it")
-    runner.extend(list(samples.values()), count, figures.stream, figures.length, effort, least=min(count, 8))
+    runner.extend(
+        list(samples.values()),
+        count,
+        figures.stream,
+        figures.length,
+        effort,
+        least=min(count, 8 if runner.work(figures.length) < 1e5 else 2),
+    )
     return [samples[identity(plan)] for plan in plans]
 
 

@@ -39,11 +39,11 @@ class SitesSimulator:
         posting = self.region.post(self.homes[at], layout[at], distances)
         return posting, [found.get(name, 0.0) for name in LOCATED]
 
-    def _posting(self, plan: Ints) -> tuple[Posting, list[float]]:
+    def posting(self, plan: Ints) -> tuple[Posting, list[float]]:
         return self._posted(tuple((sites := np.flatnonzero(plan)).tolist()), tuple(plan[sites].tolist()))
 
     def settling_time(self, plan: Ints) -> float:
-        region, travel = self.region, self._posting(plan)[0].travel_time
+        region, travel = self.region, self.posting(plan)[0].travel_time
         service, crews, life = region.repair_time + 2 * travel, int(plan.sum()), region.size / region.failure_rate
         slack = 1 - np.sqrt(min(region.failure_rate * service / crews, 1.0))
         spread = max(repair.variance / (repair.mean**2 or 1.0) for repair in set(region.repair))
@@ -53,10 +53,10 @@ class SitesSimulator:
         )
 
     def congestion(self, plan: Ints, key: int, length: Length, periods: int) -> Floats:
-        return self.region.replicate(self._posting(plan)[0], key, *length, periods).down
+        return self.region.replicate(self.posting(plan)[0], key, *length, periods).down
 
     def observe(self, plan: Ints, key: int, length: Length, in_full: bool) -> Observation:
-        posting, located = self._posting(plan)
+        posting, located = self.posting(plan)
         run, horizon = self.region.replicate(posting, key, *length), length.horizon
         jobs, distance, squares, response, down_time, system_down, outages = run.tally.item()
         ratios = [

@@ -179,6 +179,10 @@ class Setups:
     def solution(self) -> Solution:
         return self._analytic(self.best_shops, well=True)[2]
 
+    def at_tightness(self, tightness: float) -> Setup:
+        """The estimate's plan for the best shops, with the goal's shortfalls scaled."""
+        return self._analytic(self.best_shops, tightness=tightness)[0]
+
     def safest(self) -> Setup:
         channels, on = self.best_shops
         shops = self._shops(2 * channels + 2, on) or self.best_shops

@@ -69,7 +69,12 @@ def _check_synchronous(table: Table, log: Log) -> None:
 def _check_buffers(table: Table, least: int, log: Log) -> None:
     last = len(table) - 1
     for column in _OF_BUFFERS:
-        if column in table.headers and table[column][last] and table[column][0] is None:
+        if (
+            column in table.headers
+            and table[column][last] is not None
+            and table[column][0] is None
+            and (table[column][last] or column.startswith("max"))
+        ):
             log.fault(
                 table.place(last, column), "a row gives the buffer after its machine; move this column up one row."
             )
@@ -109,10 +114,9 @@ def _as_markov(line: Line, names: list[str], log: Log) -> Line:
     markov = replace(
         line,
         cycle=tuple(time if phases_of(time) else memoryless(time) for time in line.cycle),
-        life=tuple(
-            memoryless(life) if life and time.mean else None for life, time in zip(line.life, line.repair, strict=True)
-        ),
-        repair=tuple(map(memoryless, line.repair)),
+        life=tuple(life and memoryless(life) for life in line.life),
+        # A repair that takes no time may still cost a restart.
+        repair=tuple(Distribution("exponential", (time.mean or 1e-9 * line.cycle[0].mean,)) for time in line.repair),
     )
     changed = [name for at, name in enumerate(names) if not line.part(at, at + 1).is_markov]
     log.warn(
@@ -163,6 +167,8 @@ def prepare(
         return None
     _check_machines(spec, table, log)
     _check_buffers(table, least, log)
+    if spec.processing == "synchronous" and spec.on_failure == "restart":
+        log.warn("on_failure has no effect on a synchronous line, whose failures come before the work of a cycle.")
     if spec.processing == "synchronous" and not log.faults:
         _check_synchronous(table, log)
     if log.faults:

@@ -67,7 +67,8 @@ class Analytic:
             )
         if line.size > 2 or not line.is_exponential:
             self.warnings.append(
-                'A decomposition is approximate, and may be off by several percent; method = "auto" confirms it.'
+                "A decomposition is approximate, and may be off by several percent, or more in its levels; "
+                'method = "auto" confirms it.'
             )
 
     def _of(self, design: Design, is_exact: bool) -> Performance:

@@ -12,7 +12,7 @@ import numpy as np
 from availopt.models._arrays import Ints
 from availopt.models._markov import UnsolvedError
 from availopt.models.lines._decomposition import Decomposition
-from availopt.models.lines._exact import work_of
+from availopt.models.lines._exact import MOST_WORK, work_of
 from availopt.models.lines._simulation import own_rates
 from availopt.optimize.buffers.climb import along, climbed, proposed
 from availopt.optimize.buffers.designs import Designs
@@ -150,15 +150,21 @@ class BuffersStudy:
             return self._answer("evaluated", text, scorer)
 
     def _binds(self, goal: Goal, scorer: Scorer) -> str:
-        sizing, buffers, budgets = self.sizing, scorer.buffers, [MEASURES[at] for at in goal.limited if at >= SLOTS]
-        metrics = scorer.metrics(buffers)
-        if (buffers == sizing.fewest).all() and any(
-            metrics[name] > goal.limits[MEASURES.index(name)] for name in budgets
-        ):
+        sizing, buffers, metrics = self.sizing, scorer.buffers, scorer.metrics(scorer.buffers)
+        limits, steps = (
+            stated_limits(goal),
+            {"slots": 1, "cost": (sizing.slot_cost + sizing.holding_cost).max(), "inventory": 1},
+        )
+        tight = [name for name, step in steps.items() if metrics[name] + step > limits.get(name, np.inf)]
+        if any(metrics[name] > limits[name] for name in tight) and self.table.numbers("min_buffer", 0).any():
             return "min_buffer"
-        if sizing.most.min() < MOST_SLOTS and (not budgets or (buffers == sizing.most).all()):
-            return "max_buffer"
-        return some(budgets or [MEASURES[at] for at in goal.limited])
+        if not tight and (buffers == sizing.most).any():
+            return (
+                "max_buffer"
+                if sizing.most[buffers == sizing.most].min() < MOST_SLOTS
+                else f"the largest buffer, of {MOST_SLOTS:,}"
+            )
+        return some(tight or list(limits))
 
     def _outcome(self, goal: Goal, scorer: Scorer, status: str, proposal: Ints | None, reason: str = "") -> Answer:
         words, metrics, buffers = self.words, scorer.metrics(scorer.buffers), scorer.buffers
@@ -204,7 +210,10 @@ class BuffersStudy:
 
     def _run_exact(self, goal: Goal, proposal: Ints, effort: Effort) -> Answer:
         logger.info("Confirming on the exact chain")
-        scores, name = exact_scores(self.sizing), MEASURES[goal.objective]
+        scores, name = (
+            exact_scores(self.sizing, MOST_WORK if self.spec.method == "exact" else _EXACT_ONCE),
+            MEASURES[goal.objective],
+        )
         buffers, least = proved(
             scores, goal, climbed(scores, goal, proposal, max(int(proposal.mean()) // 10, 1), effort), effort
         )
@@ -228,7 +237,7 @@ class BuffersStudy:
         return self._outcome(goal, scorer, "optimal" if gap <= effort.gap else "feasible", proposal)
 
     def _run_simulated(self, goal: Goal, proposal: Ints, options: Options, effort: Effort) -> Answer:
-        simulator = LineSimulator(self.sizing, proposal)
+        simulator = LineSimulator(self.sizing, proposal, self.asked.warm_up == 0)
         space, trials = Designs(simulator, goal, proposal), simulation.trials_of(self.spec.search)
         with running(simulator, options.seed, options.workers) as runner:
             verdict = search.search(runner, space, simulator.aim(goal), self.asked, trials, effort.share(0.9))
@@ -246,20 +255,19 @@ class BuffersStudy:
     def run(self, options: Options) -> Answer:
         if (goal := self.goal) is None:
             raise no_goal(self.source, statements.PAIRINGS)
-        line, effort = self.sizing.line, effort_of(self.spec.search)
-        scores, is_steady = (
-            Scores(self.sizing, Decomposition(line).quickly),
-            not line.means[1].any() and not any(time.variance for time in line.cycle),
-        )
-        if -goal.limits[THROUGHPUT] > own_rates(line).min() * (1 + 1e-12 if is_steady else 1 - 1e-12):
-            return self._past_ceiling(goal, scores, options, effort)
+        line, effort, limits = self.sizing.line, effort_of(self.spec.search), goal.limits.copy()
+        scores, ceiling = Scores(self.sizing, Decomposition(line).quickly), own_rates(line).min()
+        # With steady cycles, a lone unreliable machine may never be held up. And a fresh line is better than its mean.
+        may_touch = np.count_nonzero(line.means[1]) <= 1 and not any(time.variance for time in line.cycle)
+        is_transient = self.asked.warm_up == 0 and self.spec.method in ("auto", "simulation")
+        if -limits[THROUGHPUT] > ceiling * (1 - 1e-12):
+            if not (is_transient or (may_touch and -limits[THROUGHPUT] < ceiling * (1 + 1e-12))):
+                return self._past_ceiling(goal, scores, options, effort)
+            limits[THROUGHPUT] = -0.98 * ceiling
         logger.info("Allocating by decomposition")
-        aimed = replace(
-            goal,
-            limits=goal.limits
-            * np.where(np.arange(5) == THROUGHPUT, 0.98 if is_steady and self.spec.method != "decomposition" else 1, 1),
+        proposal = proposed(
+            scores, replace(goal, limits=limits), effort.share(1.0 if self.spec.method == "decomposition" else 0.4)
         )
-        proposal = proposed(scores, aimed, effort.share(0.4 if self.spec.method != "decomposition" else 1.0))
         if self.spec.method == "decomposition":
             scores = Scores(self.sizing, Decomposition(line).precisely)
             proposal = climbed(scores, goal, proposal, int(goal.excess(scores(proposal)).any()), effort)

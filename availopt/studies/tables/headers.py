@@ -69,12 +69,18 @@ def near_miss(found: Header, absent: Iterable[str]) -> str | None:
     return None
 
 
+def is_utc(unit: str) -> bool:
+    return unit.upper() in ("UTC", "GMT", "Z")
+
+
 def scale(unit: str, dimension: str, reading: Reading) -> float:
     """What a header's unit multiplies bare numbers by. Raises ValueError if it may matter and is not understood."""
     unit = re.sub(r"^in\s+", "", unit, flags=re.IGNORECASE)
     if not unit or dimension in ("text", "other"):
         return 1.0
-    if dimension == "time":
+    if dimension == "moment" and is_utc(unit):
+        return 1.0
+    if dimension in ("time", "moment"):
         return units.span(unit, reading)
     if dimension == "rate":
         return units.per_span(unit, reading)

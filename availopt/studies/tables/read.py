@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from pydantic.fields import FieldInfo
 
-from availopt.studies import units
+from availopt.studies import dates, units
 from availopt.studies.faults import Log, some, suggest
 from availopt.studies.fields import Parser, Rows, Schema, Time, marker
 from availopt.studies.schema import validate
@@ -74,6 +74,16 @@ class _Reader:
             )
         self.reading = replace(self.reading, decimal=mark)
 
+    def settle_date_order(self, columns: list[int]) -> None:
+        texts = (cell for column in columns for cell in self.cells.columns[column] if isinstance(cell, str))
+        day_first, doubtful = (
+            (self.spec.day_first, "") if self.spec.day_first is not None else dates.day_comes_first(texts)
+        )
+        if doubtful:
+            problem = f"'{doubtful}' could have its day or its month first, and no other date shows which."
+            self.log.fault(self.place(columns[0]), f"{problem} Set {self.name}.day_first to true or false.")
+        self.reading = replace(self.reading, day_first=bool(day_first))
+
     def reading_for(self, ours: str, column: int, dimension: str) -> Reading:
         unit = self.cells.headers[column].unit
         try:
@@ -89,7 +99,7 @@ class _Reader:
             # A cell formatted as 30% holds 0.3, and the format is not ours to see.
             problem = "the header says percent, but no value is above 1. If 0.3 means 30%, take the % out of the header"
             self.log.fault(self.place(column), f"{problem}; if it means 0.3%, write it as the text '0.3%'.")
-        return replace(self.reading, scale=scale)
+        return replace(self.reading, scale=scale, is_utc=headers.is_utc(unit))
 
     def check_currency(self, column: int) -> None:
         texts = {cell for cell in self.cells.columns[column] if isinstance(cell, str)}
@@ -130,6 +140,7 @@ class _Reader:
         self.settle_decimal_mark(
             [*history, *(at[0] for ours, at in matched.items() if parsers[ours].dimension != "text")]
         )
+        self.settle_date_order([at[0] for ours, at in matched.items() if parsers[ours].dimension == "moment"])
 
         for ours, (column, *repeats) in matched.items():
             if repeats:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any, Literal
 
 import numpy as np
-from pydantic import Field
+from pydantic import Field, StrictBool
 
 from availopt.models._arrays import Flags, Floats
 from availopt.models._distribution import Distribution
@@ -38,6 +38,8 @@ class TableSpec(Schema):
     """Columns of the file to leave out, though their names are, or are close to, ours."""
     decimal: Literal[".", ","] | None = None
     """The decimal mark, where the file's numbers do not show it."""
+    day_first: StrictBool | None = None
+    """Whether 03/04/2025 is in April, where the file's dates do not show it."""
     encoding: str | None = None
     """The encoding of a text file that is not UTF-8 and has no byte-order mark, such as `cp1250`."""
     history: HistorySpec | None = None

@@ -1,0 +1,1 @@
+"""Which of a fleet's priced options to take."""

@@ -1,0 +1,236 @@
+"""Running and evaluating a fleet study."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from availopt.models.fleets._fleet import Fleet
+from availopt.optimize.fleets import choose
+from availopt.optimize.fleets.measures import METRICS, MORE_IS_BETTER, FleetSimulator, by_fluid, losses
+from availopt.optimize.fleets.options import Options as FleetOptions
+from availopt.optimize.fleets.options import Picks
+from availopt.optimize.fleets.plans import Plans
+from availopt.optimize.search import search
+from availopt.optimize.search.aim import Aim
+from availopt.optimize.search.runner import Asked, running
+from availopt.studies import simulation
+from availopt.studies.answer import Answer, Metric, columns
+from availopt.studies.faults import InputError, some
+from availopt.studies.fleet import tables
+from availopt.studies.fleet.inputs import Inputs
+from availopt.studies.fleet.scoring import Found, Scorer, value_of
+from availopt.studies.fleet.spec import FleetSpec
+from availopt.studies.goals import OUT_OF_TIME, effort_of, no_goal
+from availopt.studies.kinds import Options
+from availopt.studies.ranges import Range
+from availopt.studies.wording import amount, count, figure, label, percent
+
+PAIRINGS = (
+    "A fleet study can minimize cost with at_least unit_availability, system_availability, "
+    "available or first_shortfall, "
+    "or at_most time_below, waiting or shortfall_probability; or make the best of one of those, with at_most cost."
+)
+_ASSUMPTIONS = [
+    "Units are alike, fail independently while they are up, and go on failing while too few are.",
+    "A failed unit is admitted after a delay, and repaired in its turn. A repair makes it as new.",
+]
+
+
+@dataclass(frozen=True)
+class FleetStudy:
+    spec: FleetSpec
+    inputs: Inputs
+    goal: tuple[str, dict[str, float]] | None
+    asked: Asked
+    source: str
+
+    @cached_property
+    def scorer(self) -> Scorer:
+        return Scorer(self.spec, self.inputs, self.asked, self.source)
+
+    def _value(self, name: str, value: float) -> str:
+        return figure(name, value, self.spec.currency) + f" {self.spec.time_unit}s" * name.startswith(("time", "first"))
+
+    def _goal_text(self) -> str:
+        assert self.goal
+        limits = [
+            f"{label(name)} at {'least' if name in MORE_IS_BETTER else 'most'} {self._value(name, limit)}"
+            for name, limit in self.goal[1].items()
+        ]
+        return (
+            f"the {'most' if self.goal[0] in MORE_IS_BETTER else 'least'} {label(self.goal[0])}"
+            + f", with {some(limits)}" * bool(limits)
+        )
+
+    def facts(self) -> dict[str, str]:
+        stated = {
+            name: str(value_of(value))
+            for name, value in self.inputs.given.items()
+            if value is not None and name not in self.inputs.open
+        }
+        chosen = {
+            name: "to be chosen: "
+            + (" to " if isinstance(self.inputs.given[name], Range) else " or ").join(
+                str(value_of(each)) for each in Inputs(self.inputs.given, []).values(name)
+            )
+            for name in self.inputs.open
+        }
+        span = f"{amount(self.spec.horizon)} {self.spec.time_unit}s" if self.spec.horizon else "none: the steady state"
+        return (
+            {"method": self.scorer.method, "goal": self._goal_text() if self.goal else "none", "horizon": span}
+            | stated
+            | chosen
+        )
+
+    def _aim(self) -> Aim:
+        assert self.goal
+        limited = np.array([METRICS.index(name) for name in self.goal[1]], np.int64)
+        limits = losses(np.array([self.goal[1].get(name, 0.0) for name in METRICS]), self.scorer.tops)
+        return Aim(METRICS.index(self.goal[0]), limited, limits[limited])
+
+    def _answer(
+        self, status: str, sentence: str, fleet: Fleet, chosen: dict[str, Any], found: Found, seed: int
+    ) -> Answer:
+        horizon, metrics = self.spec.horizon, found.metrics
+        is_markov, fluid = not self.scorer.shapes and self.scorer.chain_fits(horizon), by_fluid(fleet, horizon)
+        made = {"plan": columns(name=list(chosen), value=map(value_of, chosen.values()))}
+        if horizon:
+            made["path"] = tables.path(fleet, horizon, is_markov, seed)
+            below = float(np.trapezoid(made["path"]["below_share"], made["path"]["time"])) / horizon
+        else:
+            warm_up = None if is_markov else FleetSimulator(0, self.scorer.tops, None, 1).settling_time((fleet, 0))
+            made["distribution"] = table = tables.distribution(fleet, warm_up, seed)
+            below = sum(
+                share for up, share in zip(table["available"], table["share"], strict=True) if up < fleet.required
+            )
+        below = below if self.scorer.method == "fluid" else 1 - metrics["system_availability"]
+        if below > 1.1 * (1 - fluid["system_availability"]) + 1e-3:
+            found.evidence["on_fluid"] = (
+                f"The fluid model has too few units up {percent(1 - fluid['system_availability'], 1)} of the time, "
+                f"but with chance it is {percent(below, 1)}. It understates any penalty for a shortfall."
+            )
+            found.warnings += [found.evidence["on_fluid"]] * (self.scorer.method == "fluid")
+        made["fluid"] = columns(metric=list(fluid), fluid=fluid.values())
+        names = [*([self.goal[0], *self.goal[1]] if self.goal else []), "unit_availability", "system_availability"]
+        figures = some(
+            [f"{label(name)} {self._value(name, metrics[name])}" for name in dict.fromkeys(names) if name in metrics], 9
+        )
+        about = {"required": fleet.required, "horizon": horizon} | ({"goal": self._goal_text()} if self.goal else {})
+        assumptions = _ASSUMPTIONS + [
+            "first_shortfall is a mean, in which a fleet with none counts as the horizon."
+        ] * ("shortfall_probability" in metrics)
+        return Answer(
+            "fleet", status, sentence.format(figures), metrics, made, found.evidence, assumptions, found.warnings, about
+        )
+
+    def evaluate(self, options: Options) -> Answer:
+        if self.inputs.open:
+            raise InputError(
+                f"{self.source}, key {self.inputs.open[0]}: evaluate needs one value; give it, or use run to choose it."
+            )
+        fleet = self.scorer.busiest
+        if self.scorer.method == "simulation":
+            (simulator, asked), aim = self.scorer.simulator(), self._aim() if self.goal else None
+            with running(simulator, options.seed, options.workers) as runner:
+                figures = search.evaluate(
+                    runner, (fleet, 0.0), aim.objective if aim else 0, aim, asked, effort_of(self.spec.search)
+                )
+            found = self.scorer.simulated(runner, figures, simulator.batch)
+        else:
+            found = self.scorer.analytic(fleet, 0.0)
+        span = f"Over {amount(self.spec.horizon)} {self.spec.time_unit}s" if self.spec.horizon else "In the long run"
+        judged = {"first_shortfall": Metric(self.spec.horizon or 0)} | found.metrics
+        verdict = simulation.verdict_on(judged, self.goal[1], MORE_IS_BETTER) if self.goal else ""
+        text = (
+            f"{span}, {amount(fleet.stages[0].units)} units of which {amount(fleet.required)} are required give {{}}. "
+            f"{verdict}"
+        )
+        return self._answer("evaluated", text.strip(), fleet, {}, found, options.seed)
+
+    def _proof(self, options: FleetOptions, aim: Aim, picks: Picks, value: float, is_complete: bool) -> dict[str, Any]:
+        smooth = [(each, pick) for each, pick in zip(options.choices, picks, strict=True) if each.is_continuous]
+        if not is_complete or len(smooth) > 1:
+            return {"bound": None, "gap": None}
+        gap = 1 / len(smooth[0][0].values) if smooth else 0.0
+        if smooth and aim.objective == choose.COST:
+            gap = float(
+                np.diff(smooth[0][0].cost[:2] + smooth[0][0].cost_rate[:2] * (self.spec.horizon or 1))[0]
+                / max(value, 1e-300)
+            )
+        return {
+            "bound": value * (1 + gap if METRICS[aim.objective] in MORE_IS_BETTER else 1 - min(gap, 1)),
+            "gap": min(gap, 1.0),
+        }
+
+    def run(self, options: Options) -> Answer:
+        if self.goal is None:
+            raise no_goal(self.source, PAIRINGS)
+        if not self.inputs.open:
+            raise InputError(
+                f"{self.source}: there is nothing to choose; give a number as {{ min, max, cost }}, or use evaluate."
+            )
+        aim, effort, simulates = self._aim(), effort_of(self.spec.search), self.scorer.method == "simulation"
+        menu = self.inputs.options(33, 401 if simulates else 2**18 + 1)
+        model = self.scorer.model(menu, aim)
+
+        def cost(picks: Picks) -> float:
+            return self.scorer.cost(menu, picks)
+
+        if simulates:
+            simulator, asked = self.scorer.simulator()
+            with running(simulator, options.seed, options.workers) as runner:
+                space = Plans(menu, model, cost, aim, effort.share(0.5))
+                verdict = search.search(runner, space, aim, asked, simulation.trials_of(self.spec.search), effort)
+            found, picks = (
+                self.scorer.simulated(runner, verdict.figures, simulator.batch),
+                verdict.figures.sample.plan.picks,
+            )
+            found.evidence |= simulation.search_evidence(runner, verdict, self.spec.time_unit, simulator.batch)
+            found.warnings += [simulation.CUT_SHORT] * verdict.out_of_time
+            fleet, status = menu.fleet(picks), "feasible" if verdict.meets_limits else "infeasible"
+        else:
+            picks, is_complete = choose.best_plan(menu, model, cost, aim, effort)
+            fleet = menu.fleet(picks)
+            assert fleet
+            found = self.scorer.analytic(fleet, cost(picks))
+            found.warnings += [OUT_OF_TIME] * (not is_complete)
+            status = "infeasible" if any(choose.rank(aim, model(picks))[:2]) else "feasible"
+            if status == "feasible":
+                found.evidence |= (
+                    proof := self._proof(
+                        menu, aim, picks, found.metrics.get(self.goal[0], self.spec.horizon or 0.0), is_complete
+                    )
+                )
+                status = "optimal" if proof["gap"] is not None and proof["gap"] <= effort.gap else status
+                found.evidence["statement"] += (
+                    f" Of {count(math.prod(menu.shape), 'plan')}, none is better." * is_complete
+                )
+        assert fleet
+        chosen = menu.chosen(picks)
+        plan = some(
+            [
+                f"{name} = {amount(shown, 5) if not isinstance(shown := value_of(value), str) else shown}"
+                for name, value in chosen.items()
+            ],
+            7,
+        )
+        text = f"Take {plan}. That gives {{}}."
+        if status == "infeasible":
+            at_best = [
+                each.name
+                for each, pick in zip(menu.choices, picks, strict=True)
+                if not each.is_range or pick == len(each.values) - 1
+            ]
+            found.evidence["binds"] = (
+                "cost"
+                if "cost" in self.goal[1] and len(at_best) < len(picks)
+                else f"the range of {some(at_best or list(chosen))}"
+            )
+            text = (
+                f"The goal cannot be met. The nearest plan has {plan}, and gives {{}}. "
+                f"What binds is {found.evidence['binds']}."
+            )
+        return self._answer(status, text, fleet, chosen, found, options.seed)

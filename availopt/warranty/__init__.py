@@ -1,0 +1,1 @@
+"""Contracts, and what they pay on a history of availability."""
