@@ -10,9 +10,22 @@ from availopt._version import __version__
 
 if TYPE_CHECKING:
     from availopt import models
-    from availopt._api import InputError, Metric, Result, Study, evaluate, load, load_result, run
+    from availopt._api import InputError, Metric, Result, Study, evaluate, fit, load, load_result, run, sweep
 
-__all__ = ["InputError", "Metric", "Result", "Study", "__version__", "evaluate", "load", "load_result", "models", "run"]
+__all__ = [
+    "InputError",
+    "Metric",
+    "Result",
+    "Study",
+    "__version__",
+    "evaluate",
+    "fit",
+    "load",
+    "load_result",
+    "models",
+    "run",
+    "sweep",
+]
 
 
 def __getattr__(name: str) -> Any:

@@ -7,6 +7,7 @@ import numpy as np
 import optuna
 
 import availopt
+from availopt.optimize.search.options import Options
 from availopt.optimize.search.runner import Asked, running
 from availopt.optimize.search.sample import Sample
 from availopt.optimize.solver import Effort
@@ -19,7 +20,7 @@ def plain_optuna(case, events, seed):
     """TPE over every stock level, with the limit as a constraint on each trial's mean; its best trial is its answer."""
     prepared = case.study()._prepared
     written, study = prepared.simulated.written, optuna.create_study(sampler=optuna.samplers.TPESampler(seed=seed))
-    with running(prepared.simulator, seed, 2) as runner:
+    with running(prepared.simulator, Options(seed, 2)) as runner:
         length = runner.choose_length(written._replace(channels=np.array(case.channels[-1:])), Asked(), Effort())
         for number in range(TRIALS):
             trial = study.ask()

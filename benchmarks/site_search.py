@@ -7,6 +7,7 @@ from itertools import combinations_with_replacement
 import numpy as np
 
 import availopt
+from availopt.optimize.search.options import Options
 from availopt.optimize.search.runner import Length, running
 from availopt.optimize.search.sample import Sample
 from availopt.optimize.sites.simulator import MEASURES
@@ -53,7 +54,7 @@ def enumerated(keys, crews):
         if len(set(at)) <= 3
     ]
     samples = [Sample(layout) for layout in layouts]
-    with running(simulator, 999, 2) as runner:
+    with running(simulator, Options(999, 2)) as runner:
         runner.extend(samples, 4, 0, Length(2000, 1e5 / simulator.event_rate), Effort())
     down = MEASURES.index("unit_availability")
     return {tuple(each.plan): (each.estimate().value[down], simulator.siting.cost(each.plan)) for each in samples}

@@ -5,7 +5,6 @@ from pathlib import Path
 
 import pytest
 
-import availopt
 from availopt.studies.kinds import KINDS
 
 
@@ -19,8 +18,9 @@ def study(command):
 def test_a_new_study_checks_runs_and_evaluates(command, kind):
     command("new", kind, "mine")
     assert "no faults" in command("check", "mine").stdout
-    for action in "run", "evaluate":
-        done = command(action, "mine/study.toml")
+    chosen = ["--set=units=46", "--set=repair_capacity=5", "--set=mtbf=50"] * (kind == "fleet")
+    for words in ["run"], ["evaluate", *chosen]:
+        done = command(*words, "mine/study.toml")
         report = Path(done.stdout.rpartition("Report: ")[2].strip())
         assert done.exit_code == 0 and "<svg" in report.read_text()
 
@@ -91,7 +91,7 @@ def test_an_interrupt_exits_130(command, study, monkeypatch):
     def interrupt(*_, **__):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(availopt, "run", interrupt)
+    monkeypatch.setattr("availopt._api.Session.answer", interrupt)
     assert command("run", study).exit_code == 130
 
 

@@ -38,7 +38,7 @@ def test_the_airline_case_study_saves_what_its_page_says():
 def test_every_case_study_loads_and_its_current_plan_scores(folder):
     quick = {"simulation.replications": 4} if folder.name.startswith("hansen") else {}
     metrics = availopt.evaluate(availopt.load(folder, quick)).metrics
-    assert min(value for name, value in metrics.items() if name != "cost") > 0
+    assert min(value for name, value in metrics.items() if name not in ("cost", "supplier_profit")) >= 0
 
 
 def test_hansens_item_a_has_the_fill_rates_of_a_separate_simulation():
@@ -48,4 +48,5 @@ def test_hansens_item_a_has_the_fill_rates_of_a_separate_simulation():
 
 def test_the_public_names_stay():
     promised = {"InputError", "Metric", "Result", "Study", "evaluate", "load", "load_result", "models", "run"}
+    promised |= {"fit", "sweep"}
     assert all(hasattr(availopt, name) for name in promised)

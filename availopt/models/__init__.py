@@ -4,9 +4,9 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from availopt.models import crews, fleets, kits, lines, spares
+    from availopt.models import crews, fits, fleets, kits, lines, spares
 
-__all__ = ["crews", "fleets", "kits", "lines", "spares"]
+__all__ = ["crews", "fits", "fleets", "kits", "lines", "spares"]
 
 
 def __getattr__(name: str) -> Any:

@@ -57,6 +57,15 @@ class Distribution:
                 return math.fsum((value - mean) ** 2 for value in values) / len(values)
         return 0.0
 
+    def scaled(self, factor: float) -> "Distribution":
+        """Of the time multiplied by a factor."""
+        if self.family == "lognormal":
+            return Distribution(self.family, (self.parameters[0] + math.log(factor), self.parameters[1]))
+        times = 1 if self.family in ("weibull", "gamma") else len(self.parameters)
+        return Distribution(
+            self.family, (*(factor * time for time in self.parameters[:times]), *self.parameters[times:])
+        )
+
     def __str__(self) -> str:
         if self.family == "empirical":
             return f"empirical({len(self.parameters)} values)"

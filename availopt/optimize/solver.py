@@ -1,5 +1,6 @@
 """The one call to a solver, and the limits that every optimizer works within."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
@@ -12,6 +13,7 @@ class Effort:
     deadline: float = float("inf")  # by `clock`
     hasty: bool = False  # use prices alone, for a plan that only starts a search
     solver: str | None = "highs"  # None for the many small problems of a search, which recursion solves sooner
+    note: Callable[[Any], None] = lambda plan: None  # is told of each better plan, in case of an interruption
 
     @property
     def seconds_left(self) -> float:

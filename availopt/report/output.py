@@ -2,9 +2,10 @@
 
 import os
 import shutil
+import sys
 import tempfile
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 from availopt.studies.faults import InputError
@@ -23,11 +24,49 @@ def _explained(folder: Path) -> Iterator[None]:
         raise InputError(f"The results cannot be written to {folder}: {error.strerror or error}. {cure}") from None
 
 
-def check_writable(folder: Path) -> None:
-    """Fail before a long run, and not after it. Nothing is left behind."""
-    with _explained(folder):
-        existing = next(path for path in (folder, *folder.absolute().parents) if path.exists())
-        Path(tempfile.mkdtemp(dir=existing)).rmdir()
+@contextmanager
+def _locked(folder: Path) -> Iterator[None]:
+    """The system lets go when the process ends, however it ends."""
+    try:
+        if sys.platform == "win32":
+            handle = os.open(folder / ".lock", os.O_CREAT | os.O_EXCL | os.O_TEMPORARY)
+        else:
+            import fcntl
+
+            handle = os.open(folder, os.O_RDONLY)
+            try:
+                fcntl.flock(handle, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            except BlockingIOError:
+                os.close(handle)
+                raise
+            except OSError:  # a file system with no locks
+                pass
+    except (BlockingIOError, FileExistsError):
+        raise InputError(f"Another run is using {folder}. Wait for it, or choose another folder with --out.") from None
+    try:
+        yield
+    finally:
+        os.close(handle)
+
+
+@contextmanager
+def reserved(folder: Path) -> Iterator[None]:
+    """A folder for one run alone. It fails before a long run, and not after it. If nothing is written, none is left."""
+    made = [path for path in (folder, *folder.absolute().parents) if not os.access(path, os.F_OK)]
+    with ExitStack() as stack:
+        with _explained(folder):
+            folder.mkdir(parents=True, exist_ok=True)
+            stack.enter_context(_locked(folder))
+            tempfile.mkdtemp(prefix=".writing-", dir=folder)
+            for aside in folder.glob(".writing-*"):  # a killed run's too
+                shutil.rmtree(aside)
+        try:
+            yield
+        finally:
+            stack.close()
+            with suppress(OSError):
+                for path in made:
+                    path.rmdir()
 
 
 def _swap_in(folder: Path, fresh: Path, earlier: Path, names: list[str]) -> None:

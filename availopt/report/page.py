@@ -1,7 +1,7 @@
 """The parts that a kind builds its report from, and their rendering as one HTML file."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cache
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
@@ -105,8 +105,14 @@ def named_values(plan: Columns) -> Listing:
     return Listing([Cell("Choice"), Cell("Value", True)], rows)
 
 
+def status_of(answer: Answer) -> str:
+    return {"fit": "Fitted", "sweep": "Swept"}.get(answer.kind) or STATUS[answer.status]
+
+
 def page_of(answer: Answer) -> Page:
     page: Page = import_module(f"availopt.report.{answer.kind}").page(answer)
+    if "sensitivity" in answer._tables:
+        page = replace(page, sections=[*page.sections, import_module("availopt.report.sensitivity").section(answer)])
     return page
 
 
@@ -135,4 +141,4 @@ def render(answer: Answer) -> str:
         for name, metric in answer.metrics.items()
         if (name != "new_spending" or "actions" in answer._tables) and name in (page.headline or answer.metrics)
     ]
-    return template().render(answer=answer, page=page, status=STATUS[answer.status], tiles=tiles, svg=svg)
+    return template().render(answer=answer, page=page, status=status_of(answer), tiles=tiles, svg=svg)

@@ -9,7 +9,7 @@ from functools import cached_property, partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from availopt.report import charts, geojson, spreadsheets, terminal
+from availopt.report import charts, geojson, spreadsheets, terminal, unconfirmed
 from availopt.report.output import replace_files
 from availopt.report.page import page_of, render
 from availopt.studies.answer import Answer
@@ -64,7 +64,7 @@ class Result(Answer):
                 "report.html": lambda file: file.write_text(html_of(self), "utf-8"),
                 "result.json": lambda file: file.write_text(self.to_json(), "utf-8"),
             },
-            _earlier_tables(path),
+            [*_earlier_tables(path), *unconfirmed.FILES],
             self._inputs,
         )
         return path / "report.html"

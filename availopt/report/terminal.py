@@ -5,7 +5,7 @@ import textwrap
 from collections.abc import Mapping
 from typing import Any
 
-from availopt.report.page import STATUS, Listing, listing, page_of
+from availopt.report.page import Listing, listing, page_of, status_of
 from availopt.studies.answer import Answer
 from availopt.studies.faults import some
 from availopt.studies.wording import count, label
@@ -35,7 +35,9 @@ def _aligned(table: Listing, most: int | None = None) -> str:
 
 def summary(answer: Answer) -> str:
     brief = page_of(answer).brief
-    evidence = _wrapped(f"{STATUS[answer.status]}. {answer.evidence['statement']}")
+    evidence = _wrapped(
+        f"{status_of(answer)}. {answer.evidence['statement']} {answer.evidence.get('on_sensitivity', '')}"
+    )
     return harmless(
         "\n\n".join([_wrapped(answer.recommendation), *([_aligned(brief, _ROWS)] if brief else []), evidence])
     )

@@ -3,7 +3,7 @@
 import json
 import math
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from typing import Any, Self
 
 import numpy as np
@@ -63,6 +63,12 @@ def comparison(plans: Mapping[str, Mapping[str, Metric]]) -> Columns:
     return columns(plan=list(plans)) | with_intervals({name: [plan[name] for plan in plans.values()] for name in names})
 
 
+def table_of(rows: Sequence[Mapping[str, Any]]) -> Columns:
+    return columns(
+        **{name: [row.get(name) for row in rows] for name in dict.fromkeys(name for row in rows for name in row)}
+    )
+
+
 def rows_of(table: Columns) -> list[dict[str, Any]]:
     return [dict(zip(table, row, strict=True)) for row in zip(*table.values(), strict=True)]
 
@@ -80,6 +86,11 @@ class Answer:
     study: dict[str, Any] = field(default_factory=dict)  # what the report needs of it: title, units and goal
     input_hash: str = ""
     version: str = __version__
+
+    def _judged(self, verdict: str) -> Self:
+        """With a sentence on whether an evaluated plan meets the goal's limits."""
+        text = f"{self.recommendation} {verdict}"
+        return replace(self, recommendation=text, evidence=self.evidence | {"verdict": verdict}) if verdict else self
 
     def _parts(self) -> dict[str, Any]:
         return {part.name: getattr(self, part.name) for part in fields(Answer)}

@@ -1,23 +1,35 @@
 """The study file as plain data, and changes to it by dotted keys."""
 
 import copy
+import os
+import re
 import tomllib
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from availopt.studies import limits
 from availopt.studies.faults import InputError, Log
+from availopt.studies.scaling import Scaled, factor_in
 from availopt.studies.tables.files import decode, read_bytes
+from availopt.studies.tables.table import TableSpec
+
+_WINDOWS_PATH = re.compile(r'"[^"\n]*\\[^"\n]*\.(?:csv|tsv|txt|xls[xmb]?|ods|toml|log)"', re.IGNORECASE)
+
+
+def _with_windows_paths(text: str) -> str:
+    """In the path of a table, a backslash parts folders, though TOML would take `\\t` in it for a tab."""
+    return _WINDOWS_PATH.sub(lambda path: re.sub(r"\\\\|\\(?!u[0-9A-Fa-f]{4})", "/", path[0]), text)
 
 
 def read_document(path: Path, log: Log) -> dict[str, Any]:
     try:
-        return tomllib.loads(decode(read_bytes(path), path.name, log).replace("\r\n", "\n").replace("\r", "\n"))
+        text = decode(read_bytes(path, limits.STUDY_BYTES), path.name, log).replace("\r\n", "\n").replace("\r", "\n")
+        limits.check_nesting(text)
+        return tomllib.loads(_with_windows_paths(text))
     except tomllib.TOMLDecodeError as error:
-        hint = "Text needs straight quotes, and a path needs / in place of \\, or single quotes."
+        hint = "Text needs straight quotes, and a backslash needs single quotes around its text."
         raise InputError(f"{path}: this is not valid TOML: {error}. {hint}") from None
-    except RecursionError:
-        raise InputError(f"{path}: its brackets are nested too deeply.") from None
     except ValueError as error:
         raise InputError(str(error) if str(path) in str(error) else f"{path}: {error}") from None
 
@@ -39,29 +51,47 @@ def parse_override(text: str) -> tuple[str, Any]:
         return key.strip(), value.strip()
 
 
-def with_overrides(document: dict[str, Any], overrides: Mapping[str, Any], table_keys: set[str]) -> dict[str, Any]:
-    """A copy with values set. Lists are numbered from 1, and a table given as a path or rows gains keys as needed."""
-    document = copy.deepcopy(document)
+def _table_edit(parts: list[str], table_keys: set[str], document: Mapping[str, Any]) -> list[str]:
+    """A column or a cell of a table is set after the table is read, and so is any key of a warranty's system."""
+    for depth in range(1, len(parts)):
+        above, rest = ".".join(parts[:depth]), parts[depth:]
+        is_inline = rest[0].isdecimal() and isinstance(value_at(document, above), list)
+        if above == "system" and rest[0] not in ("file", "set", "kind"):
+            return [above, "set", ".".join(rest)]
+        if above in table_keys and rest[0] not in TableSpec.model_fields and not is_inline:
+            return [*parts[:depth], "set", ".".join(rest)]
+    return parts
+
+
+def with_overrides(document: Mapping[str, Any], overrides: Mapping[str, Any], table_keys: set[str]) -> dict[str, Any]:
+    """A copy with values set or multiplied. Lists are numbered from 1, and a table gains keys as it needs them."""
+    changed, table_keys = dict(document), table_keys | {"system"}
     for dotted, value in overrides.items():
-        parts, node = dotted.split("."), document
+        parts = _table_edit(dotted.split("."), table_keys, changed)
+        node: Any = changed
         for depth, part in enumerate(parts):
-            above, step = ".".join(parts[:depth]), part
+            above = ".".join(parts[:depth])
+            step: Any = part
             if isinstance(node, list):
                 if not (part.isdecimal() and 1 <= int(part) <= len(node)):
                     raise InputError(
                         f"--set {dotted}: {above} is a list; follow it with a number from 1 to {len(node)}."
                     )
                 step = int(part) - 1
-            elif above in table_keys and isinstance(node, str):
-                raise InputError(f"--set {dotted}: {above} is in a file, and only inline rows can be set; edit {node}.")
             elif not isinstance(node, dict):
                 raise InputError(f"--set {dotted}: {above} is a single value, and has no '{part}'.")
+            inner = node[step] if isinstance(node, list) else node.get(step)
             if depth == len(parts) - 1:
-                node[step] = value
-                continue
-            inner = node[step] if isinstance(node, list) else node.setdefault(step, {})
-            is_table = ".".join(parts[: depth + 1]) in table_keys
-            if is_table and isinstance(inner, str | list) and not parts[depth + 1].isdecimal():
-                inner = node[step] = {"file" if isinstance(inner, str) else "rows": inner}
-            node = inner
-    return document
+                factor = None if parts[-2:-1] == ["set"] or part == "title" else factor_in(value)
+                if factor is not None and inner is None:
+                    raise InputError(f"--set {dotted}: the study gives no value there to multiply.")
+                node[step] = value if factor is None else Scaled(inner, factor)
+            elif ".".join(parts[: depth + 1]) in table_keys and not isinstance(inner, Mapping):
+                if isinstance(inner, list) and parts[depth + 1].isdecimal():
+                    node[step] = node = list(inner)
+                    continue
+                source = {} if inner is None else {"file" if isinstance(inner, str | os.PathLike) else "rows": inner}
+                node[step] = node = source
+            else:
+                node[step] = node = {} if inner is None else copy.copy(inner)
+    return changed

@@ -4,6 +4,8 @@ import difflib
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 
+_SHOWN = 100
+
 
 class InputError(ValueError):
     """Bad input. `faults` lists everything found, each with its place and its cure."""
@@ -15,7 +17,10 @@ class InputError(ValueError):
     def __str__(self) -> str:
         if len(self.faults) == 1:
             return self.faults[0]
-        return "\n".join([f"{len(self.faults)} faults in the input:", *(f"  - {fault}" for fault in self.faults)])
+        more = [f"  and {len(self.faults) - _SHOWN:,} more."] * (len(self.faults) > _SHOWN)
+        return "\n".join(
+            [f"{len(self.faults):,} faults in the input:", *(f"  - {fault}" for fault in self.faults[:_SHOWN]), *more]
+        )
 
 
 @dataclass

@@ -12,6 +12,7 @@ from pydantic_core import core_schema
 from availopt.models._distribution import Distribution
 from availopt.studies import units
 from availopt.studies.distributions import distribution
+from availopt.studies.scaling import parsed
 from availopt.studies.units import Reading
 
 
@@ -29,7 +30,9 @@ class Parser:
     aliases: tuple[str, ...] = ()  # other headers for a column of this type
 
     def __get_pydantic_core_schema__(self, source: Any, handler: Any) -> core_schema.CoreSchema:
-        return core_schema.with_info_plain_validator_function(lambda value, info: self.parse(value, info.context))
+        return core_schema.with_info_plain_validator_function(
+            lambda value, info: parsed(self.parse, value, info.context, self.dimension == "share")
+        )
 
 
 @dataclass(frozen=True)
@@ -65,7 +68,7 @@ def life(value: object, reading: Reading) -> Distribution:
     return found
 
 
-def _flag(value: object, reading: Reading) -> bool:
+def flag(value: object, reading: Reading) -> bool:
     word = str(value).strip().casefold().removesuffix(".0")
     if word not in ("true", "yes", "y", "1", "x", "false", "no", "n", "0"):
         raise ValueError(f"'{value}' is not true or false; write yes or no")
@@ -81,7 +84,7 @@ Number = Annotated[float | None, Parser("number", "number", units.number)]
 Ratio = Annotated[float | None, Parser("number from 1", "number", partial(_at_least_one, units.number))]
 Count = Annotated[int | None, Parser("whole number", "number", units.whole)]
 CountFromOne = Annotated[int | None, Parser("whole number from 1", "number", partial(_at_least_one, units.whole))]
-Flag = Annotated[bool | None, Parser("yes or no", "other", _flag)]
+Flag = Annotated[bool | None, Parser("yes or no", "other", flag)]
 Money = Annotated[float | None, Parser("money", "money", units.money)]
 Share = Annotated[float | None, Parser("share", "share", units.share)]
 Time = Annotated[float | None, Parser("time", "time", units.time)]

@@ -6,8 +6,9 @@ from dataclasses import dataclass
 from availopt.models._kernel import clock
 from availopt.optimize.solver import Effort
 from availopt.studies.faults import InputError, Log, suggest
+from availopt.studies.scaling import parsed
 from availopt.studies.schema import GoalSpec, SearchSpec
-from availopt.studies.units import Reading
+from availopt.studies.units import Reading, share
 
 OUT_OF_TIME = "The time limit came before the gap was closed; raise search.time_limit to go on."
 
@@ -51,7 +52,7 @@ def read_goal(
         for metric, value in given.items():
             try:
                 if is_sound(f"{key}.{metric}", metric, key == "at_least"):
-                    limits[metric] = aims[metric].parse(value, reading)
+                    limits[metric] = parsed(aims[metric].parse, value, reading, aims[metric].parse is share)
             except ValueError as error:
                 log.fault(f"{source}, key goal.{key}.{metric}", f"{error}.")
     return (objective, limits) if len(log.faults) == before else None

@@ -5,6 +5,8 @@ from dataclasses import dataclass, field
 from importlib import import_module
 from typing import TYPE_CHECKING, Any, Protocol
 
+from availopt.optimize.search.options import Options
+
 if TYPE_CHECKING:
     from availopt.studies.answer import Answer
     from availopt.studies.faults import Log
@@ -17,20 +19,15 @@ if TYPE_CHECKING:
 KINDS = ("spares", "kit", "sites", "buffers", "fleet", "warranty")
 
 
-@dataclass(frozen=True)
-class Options:
-    """How to run a study, apart from what it says."""
-
-    seed: int = 0
-    workers: int = 1
-
-
 class Prepared(Protocol):
     """A study whose inputs are sound."""
 
     def run(self, options: Options) -> "Answer": ...
 
     def evaluate(self, options: Options) -> "Answer": ...
+
+    def holding(self, answer: "Answer") -> "Prepared":
+        """The study with the plan of a run written into it. The run's inputs may have differed in their numbers."""
 
     def facts(self) -> dict[str, str]:
         """What `check` prints beside the tables."""
@@ -42,6 +39,7 @@ class Kind:
     # Checks what no single cell shows. It logs every fault that it can, and may then return None. A table that
     # could not be read is None, and one that the study leaves out is not in the mapping.
     prepare: "Callable[[Any, Mapping[str, Table | None], Reading, Log, str], Prepared | None]"
+    uncertain: tuple[str, ...]  # the keys and columns whose sensitivity is reported
     parts: "Mapping[str, type[Schema]]" = field(default_factory=dict)  # more sections for the reference page
 
 

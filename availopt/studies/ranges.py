@@ -6,6 +6,7 @@ from typing import Any
 
 from availopt.studies import units
 from availopt.studies.faults import some, suggest
+from availopt.studies.scaling import parsed
 from availopt.studies.units import Reading
 
 Parse = Callable[[object, Reading], Any]
@@ -38,7 +39,7 @@ def keyed(given: object, parsers: Mapping[str, Parse], needed: tuple[str, ...], 
     found = {}
     for key, value in given.items():
         try:
-            found[key] = parsers[key](value, reading)
+            found[key] = parsed(parsers[key], value, reading)
         except ValueError as error:
             raise ValueError(f"in {key}, {error}") from None
     return found

@@ -35,6 +35,8 @@ class SearchSpec(Schema):
     """Stop once the plan is proved to be within this share of the best."""
     trials: Count = None
     """Optuna's trials in a search by simulation. Left out: 30."""
+    storage: str | None = None
+    """Where finished work is kept: a journal file, or a database's URL. Left out: a journal in the output folder."""
     solver: str = "highs"
     """An installed mixed-integer solver, by its name in `pyomo.contrib.solver`."""
 

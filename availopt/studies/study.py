@@ -14,6 +14,7 @@ from availopt.studies.faults import InputError, Log, some, suggest
 from availopt.studies.fields import Rows, marker
 from availopt.studies.kinds import KINDS, Kind, kind_named
 from availopt.studies.schema import FORMAT, table_fields, validate
+from availopt.studies.tables.files import locate
 from availopt.studies.tables.read import read_table
 from availopt.studies.units import Reading
 
@@ -57,10 +58,21 @@ class Study:
 
     @staticmethod
     def _tables_of(document: Mapping[str, Any], source: str) -> set[str]:
-        return set(_table_keys(_kind_of(document, source))) | {"system"}
+        return set(_table_keys(_kind_of(document, source)))
+
+    def _with(self, overrides: Mapping[str, Any]) -> "Study":
+        document = with_overrides(self._document, overrides, self._tables_of(self._document, self._source))
+        return self._inside(document, self._source, self._folder, None)
+
+    def _storage(self) -> Path | str | None:
+        """A journal file or a database. A relative path starts from the study."""
+        if (stated := self._spec.search.storage) is None or "://" not in stated:
+            return stated and locate(self._folder, stated).resolve()
+        path = stated.removeprefix("sqlite:///")
+        return stated if path == stated else f"sqlite:///{locate(self._folder, path).resolve()}"
 
     def _read(self, document: Mapping[str, Any], source: str, folder: Path, files: list[Path], log: Log) -> None:
-        self._source, self._files = source, files
+        self._document, self._source, self._folder, self._files = document, source, folder, files
         kind, unit = _kind_of(document, source), "hour"
         with suppress(ValueError):  # the schema reports it; any unit will do to find the other faults
             unit = units.time_unit(document.get("time_unit"))
@@ -94,12 +106,18 @@ class Study:
         """What was assumed or left out in reading the study."""
         return list(self._warnings)
 
-    def _hash(self) -> str:
-        """Of the inputs as understood, so that saving a table another way does not change it."""
-        tables = with_overrides({}, dict.fromkeys([*self._tables, "system"], True), set())
+    def _hash(self, for_work: bool = False) -> str:
+        """Of the inputs as understood, so that saving a table another way does not change it.
+
+        `for_work` leaves out what cannot change a replication, such as the time limit.
+        """
+        others = ["search.time_limit", "search.storage", "title", "currency"] * for_work
+        tables = with_overrides({}, dict.fromkeys([*self._tables, "system", *others], True), set())
         settings = self._spec.model_dump(exclude=tables, exclude_defaults=True, warnings=False)
+        settings = {key: value for key, value in settings.items() if value != {}}
         digest = hashlib.sha256(repr(settings).encode())
-        digest.update(getattr(self._prepared, "inner_hash", str)().encode())
+        if inner := getattr(self._prepared, "inner", None):
+            digest.update(inner._hash().encode())
         for key, table in sorted(self._tables.items()):
             used = [(name, cells) for name, cells in sorted(table.values.items()) if cells.count(None) < len(cells)]
             digest.update(repr((key, used)).encode())

@@ -27,6 +27,8 @@ _WITH_MARK = {
     mark: re.compile(rf"(\d*|[1-9]\d{{0,2}}(?:[{group}'’\s]\d{{2,3}})*[{group}'’\s]\d{{3}})(?:[{mark}](\d*))?")
     for mark, group in (".,", ",.")
 }
+_PLAIN = re.compile(r"[0-9]{1,30}(?:\.[0-9]+)?(?:[eE]-[0-9]+)?")  # most cells, which are spared the rest
+_SURE_POINT = re.compile(r"0\.\d+|\d+\.(?:\d\d?|\d{4,})")
 _DOTTED_DATE = re.compile(r"\s*(\d{1,2}\.\d{1,2}\.\d\d|\d{4}\.\d\d?\.\d|[A-Za-z]{3,}\.? \d\d?, \d{4})")
 _MONEY = re.compile(rf"^([-−]?)\s*{CURRENCY}|{CURRENCY}$")
 _PER = re.compile(r"(?:1\s*|failures?\s*|demands?\s*|units?\s*)?(?:/|per\s)\s*(.+)", re.IGNORECASE | re.DOTALL)
@@ -47,6 +49,8 @@ class Reading:
 
 def decimal_mark(text: str) -> str:
     """What a cell shows of its file's decimal mark: "." or ",", the same with "?" if it may group thousands, or ""."""
+    if _SURE_POINT.fullmatch(text):
+        return "."
     if (
         "(" in text
         or ":" in text
@@ -62,6 +66,8 @@ def decimal_mark(text: str) -> str:
 def split(value: object, decimal: str = ".") -> tuple[float, str]:
     """A number and the text after it."""
     if isinstance(value, str):
+        if decimal == "." and _PLAIN.fullmatch(value):
+            return float(value), ""
         found = _NUMBER.fullmatch(value.strip())
         if not found:
             raise ValueError(f"'{value}' is not a number")
@@ -127,7 +133,7 @@ def whole(value: object, reading: Reading) -> int:
 
 
 def money(value: object, reading: Reading) -> float:
-    if isinstance(value, str):
+    if isinstance(value, str) and not _PLAIN.fullmatch(value):
         value = _MONEY.sub(lambda found: found[1] or "", value.strip())
     return number(value, reading)
 

@@ -8,7 +8,7 @@ from availopt.models.fleets._fleet import Fleet
 from availopt.models.fleets._markov import Chain
 from availopt.warranty.contract import Contract
 from availopt.warranty.ledger import BELOW, BREACHES, DOWN, FIRST, LOST, SIZE, Ledger, blank
-from availopt.warranty.pricing import bill
+from availopt.warranty.pricing import bill, units_down
 
 _ADDITIVE = ("per_breach", "time_below", "per_unit_down", "extension")
 _MOST_WORK = 3e8
@@ -99,7 +99,7 @@ def expectations(contract: Contract, fleet: Fleet, scale: float) -> dict[str, fl
     if "restore" in kinds:
         return {}
     ledger = mean_ledger(fleet, periods.edges * scale, True)
-    found = {"downtime": float(ledger.rows[0, DOWN] @ (periods.lengths * periods.discounts))}
+    found = {"downtime": float(units_down(contract, ledger)[0] @ (periods.lengths * periods.discounts))}
     if not _is_plain(contract) or not set(kinds) <= {*_ADDITIVE, "tiers"}:
         return found
     tiers = [_tiers(contract, fleet, at, scale) for at, kind in enumerate(kinds) if kind == "tiers"]

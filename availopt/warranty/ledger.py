@@ -62,8 +62,7 @@ def _enter(
         size, down, lent, now, order, period, was_short, has_fallen = units, 0, 0.0, 0.0, np.inf, 0, False, False
         ends.time[1 : ends.code[0] + 1], ends.code[0] = np.inf, 0
         while period < edges.size - 1:
-            if size - down + lent < loans.below and order == np.inf:
-                order = now + loans.delay
+            order = min(order, now + loans.delay) if size - down + lent < loans.below else np.inf
             start = max(outages[at].start, 0.0) if at < last else np.inf
             time = min(ends.time[1], start, order, edges[period + 1])
             if time > now:  # what happens in one instant is judged by how it leaves the fleet
@@ -96,7 +95,7 @@ def _enter(
             elif time == ends.time[1]:
                 take_next(ends)
                 down -= 1
-                lent = min(lent, max(loans.level - size + down, 0.0))
+                lent = min(lent, max(min(loans.level, size) - size + down, 0.0))
             else:
                 more, order = max(min(loans.level, size) - (size - down + lent), 0.0), np.inf
                 lent += more

@@ -7,7 +7,7 @@ import numpy as np
 from availopt.models._arrays import Floats, Ints
 from availopt.models._kernel import kernel
 from availopt.warranty.contract import CAPS, ON_MEASURE, Contract
-from availopt.warranty.ledger import BELOW, BREACHES, FIRST, LENT, ON_LOAN, RESTORED_UNITS, SIZE, Ledger
+from availopt.warranty.ledger import BELOW, BREACHES, DOWN, FIRST, LENT, ON_LOAN, RESTORED_UNITS, SIZE, Ledger
 
 ON_THE_LINE = 1e-11  # a measure this near a threshold is on it
 
@@ -76,7 +76,7 @@ def _on_measure(contract: Contract, at: int, shortfall: Floats) -> Floats:
         cliff = contract.term(at, "cliff")
         return np.maximum(due, contract.terms["fee"] * is_below(shortfall, cliff)) if cliff else due
     missed = _points_under(shortfall, contract.term(at, "guarantee")) / 100
-    return np.asarray(contract.amount(at, "rate") * missed / np.maximum(1 - shortfall, 1e-100))
+    return np.asarray(contract.amount(at, "rate") * missed / np.maximum(1 - shortfall, 1e-9))
 
 
 def _on_events(contract: Contract, at: int, ledger: Ledger, lost: Floats) -> Floats:
@@ -110,15 +110,47 @@ def _cap(due: Floats, groups: Ints, most: Floats) -> None:
             left -= row[period]
 
 
+@kernel
+def _cap_windows(due: Floats, reach: int, most: Floats) -> None:
+    """The same for the periods of each window, which may roll."""
+    for row in due:
+        earlier = 0.0
+        for period in range(row.size):
+            earlier = max(earlier - row[period - reach], 0.0) if period >= reach > 1 else earlier * (reach > 1)
+            row[period] = min(row[period], max(most[period] - earlier, 0.0))
+            earlier += row[period]
+
+
+def _within_windows(contract: Contract, name: str, due: Floats) -> Floats:
+    periods = contract.periods
+    if (cap := contract.money(name, np.inf)) < np.inf:
+        due, shares = (
+            np.array(due, order="C"),
+            periods.shares * periods.reach if name in contract.of_fee else np.ones(periods.shares.size),
+        )
+        _cap_windows(due.reshape(-1, shares.size), periods.reach, cap * shares)
+    return due
+
+
 def _capped(contract: Contract, due: Floats) -> Floats:
     """In place. A cap that is a share of the fee is that share of the fees of its own span."""
-    periods = contract.periods
-    for name, groups in zip(CAPS, (np.arange(periods.years.size), periods.years, 0 * periods.years), strict=True):
+    periods, due = contract.periods, _within_windows(contract, CAPS[0], due)
+    for name, groups in zip(CAPS[1:], (periods.years, 0 * periods.years), strict=True):
         if (cap := contract.money(name, np.inf)) < np.inf:
-            spans = np.bincount(groups, periods.shares) if name in contract.of_fee else np.ones(groups[-1] + 1)
-            is_step = name == CAPS[0] and name not in contract.of_fee
-            _cap(due.reshape(-1, groups.size), groups, cap * spans / (periods.reach if is_step else 1))
+            used = np.unique(groups)  # a window may last several years
+            spans = (
+                np.bincount(groups, periods.shares)
+                if name in contract.of_fee
+                else np.bincount(used, np.diff(used, prepend=-1))
+            )
+            _cap(due.reshape(-1, groups.size), groups, cap * spans.astype(np.float64))
     return due
+
+
+def units_down(contract: Contract, ledger: Ledger) -> Floats:
+    """All that the buyer goes without, by replication and period."""
+    planned = contract.terms.get("planned_downtime")
+    return ledger.rows[:, DOWN] + planned * ledger.rows[:, SIZE] if planned else ledger.rows[:, DOWN]
 
 
 def bill(contract: Contract, ledger: Ledger) -> Bill:
@@ -130,7 +162,7 @@ def bill(contract: Contract, ledger: Ledger) -> Bill:
         if clause.type in ON_MEASURE:
             by_clause.append(np.minimum(_on_measure(contract, at, shortfall), cap) * periods.shares)
         else:
-            by_clause.append(np.minimum(_on_events(contract, at, ledger, lost), cap / periods.reach))
+            by_clause.append(_within_windows(contract, f"clauses.{at + 1}.cap", _on_events(contract, at, ledger, lost)))
         if clause.type == "linear" and contract.amount(at, "bonus"):
             above = contract.term(at, "bonus_above", contract.term(at, "target") + contract.term(at, "dead_band"))
             bonus = (

@@ -228,7 +228,7 @@ class Runs(NamedTuple):
 @lru_cache(64)
 def _prepared(fleet: Fleet) -> tuple[Floats, Laws, Floats]:
     stages, laws = fleet.rates, []
-    stages[:, [UNITS, CAPACITY]] = np.maximum(stages[:, [UNITS, CAPACITY]].round(), 1)
+    stages[:, [UNITS, CAPACITY]] = np.maximum(stages[:, [UNITS, CAPACITY]].round(), stages[:, [UNITS, CAPACITY]] > 0)
     for stage in fleet.stages:
         laws += [stage.mtbf, Distribution("exponential", (stage.admission_time,)), stage.repair_time]
     # The last shows the code of the family whose times need no ageing.

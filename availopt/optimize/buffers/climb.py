@@ -74,6 +74,7 @@ def _better(slopes: Slopes, goal: Goal, buffers: Ints, tries: int) -> Ints | Non
 
 def climbed(scores: Scores, goal: Goal, buffers: Ints, step: int, effort: Effort) -> Ints:
     while step and effort.seconds_left:
+        effort.note(buffers)
         slopes, is_fresh = Slopes(scores, buffers, step), True
         for _ in range(_MOVES_A_BUFFER * (buffers.size + 2)):
             if (other := _better(slopes, goal, buffers, _TRIES * (3 if is_fresh else 1))) is None and is_fresh:

@@ -77,6 +77,7 @@ def best_plan(
             step = bisect_left(steps[:step], True, key=lambda step: not any(rank(aim, model(at(step)))[:2]))
         if (found := rank(aim, model(at(step)))) < least:
             best, least = at(step), found
+            effort.note(best)
     if aim.objective != COST and along is not None and (measures := model(best)) is not None and not any(least[:2]):
         # Service may level off, and then the rest of the budget buys nothing.
         held = replace(

@@ -53,7 +53,7 @@ class Options:
                 for time in times
             )
             # The fluid model's shop must have room to spare, or its room would slow admissions.
-            room = values["repair_capacity"] or 2 * values["units"]
+            room = 2 * values["units"] if values["repair_capacity"] is None else values["repair_capacity"]
             stages.append(
                 Stage(
                     values["time"], float(values["units"]), life, repair, float(room), float(values["admission_time"])

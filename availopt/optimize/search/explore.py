@@ -95,6 +95,7 @@ class Explorer:
             least_violation, best_value, _ = self._rank(self.best)
             if value > best_value + 0.01 * abs(best_value) and violation < 0.05 and not least_violation:
                 break
+        self.runner.note(self.best.plan)
         return min(chain, key=self._rank)
 
     @property

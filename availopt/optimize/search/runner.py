@@ -8,11 +8,14 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass
+from itertools import islice
 from typing import Any, NamedTuple, Protocol, runtime_checkable
 
 import numpy as np
 
 from availopt.models._arrays import Floats
+from availopt.optimize.search.journal import fingerprint, packed, unpacked
+from availopt.optimize.search.options import Options
 from availopt.optimize.search.sample import Observation, Sample
 from availopt.optimize.solver import Effort
 
@@ -58,11 +61,41 @@ class Asked:
     precision: float | None = None
 
 
+def _observe(simulator: Observer, plan: Any, key: int, length: Length, in_full: bool) -> Observation:
+    return simulator.observe(plan, key, length, in_full)
+
+
+def _congestion(simulator: Simulator, plan: Any, key: int, length: Length) -> Floats:
+    return simulator.congestion(plan, key, length, 3)
+
+
 class Runner:
-    def __init__(self, simulator: Observer, seed: int, pool: ThreadPoolExecutor) -> None:
-        self.simulator, self.seed, self._pool = simulator, seed, pool
-        self.events = 0.0
+    """`note` is told of each plan that leads a search."""
+
+    def __init__(
+        self, simulator: Observer, options: Options, pool: ThreadPoolExecutor, note: Callable[[Any], None]
+    ) -> None:
+        self.simulator, self.options, self.seed, self._pool, self.note = simulator, options, options.seed, pool, note
+        self.events, self.searches = 0.0, 0
         self.unsettled = False
+        self._shared = options.cluster.share(simulator) if options.cluster else None
+
+    def _map(self, function: Callable[..., Any], jobs: Sequence[tuple[Any, ...]]) -> Iterator[Any]:
+        if self.options.interim.stop.is_set():
+            raise KeyboardInterrupt
+        if self.options.cluster:
+            return self.options.cluster.map(function, jobs, self._shared)
+        return self._pool.map(lambda job: function(self.simulator, *job), jobs)
+
+    def _recall(self, *what: Any) -> tuple[str, dict[str, Floats] | None]:
+        if self.options.journal is None:
+            return "", None
+        data = self.options.journal.recall(name := fingerprint(self.options.scope, *what))
+        return name, None if data is None else unpacked(data)
+
+    def _keep(self, name: str, arrays: Callable[[], dict[str, Floats]]) -> None:
+        if self.options.journal:
+            self.options.journal.keep(name, packed(arrays()))
 
     def key(self, stream: int, replication: int) -> int:
         return int(np.random.SeedSequence(self.seed, spawn_key=(stream, replication)).generate_state(1, np.uint64)[0])
@@ -79,19 +112,34 @@ class Runner:
             if end >= least and not effort.seconds_left:
                 return
             top = min(end + batch, count) if effort.seconds_left else min(end + batch, count, least)
-            jobs = [(sample, number) for sample in samples for number in range(len(sample), top)]
+            self._bring_up([sample for sample in samples if len(sample) < top], top, stream, length)
 
-            def observe(job: tuple[Sample, int]) -> Observation:
-                return self.simulator.observe(job[0].plan, self.key(stream, job[1]), length, stream >= REPORT)
+    def _bring_up(self, samples: list[Sample], top: int, stream: int, length: Length) -> None:
+        known = [self._recall(sample.plan, stream, len(sample), top, length) for sample in samples]
+        jobs = [
+            (sample.plan, self.key(stream, number), length, stream >= REPORT)
+            for sample, (_, arrays) in zip(samples, known, strict=True)
+            for number in range(len(sample), top if arrays is None else 0)
+        ]
+        results = self._map(_observe, jobs)
+        for sample, (name, arrays) in zip(samples, known, strict=True):
+            more = Sample(sample.plan) if arrays is None else Sample.of(sample.plan, arrays)
+            if arrays is None:
+                for seen in islice(results, top - len(sample)):
+                    more.add(seen)
+                self._keep(name, more.arrays)
+            self.events += len(more) * self.work(length)
+            sample.join(more)
 
-            for (sample, _), seen in zip(jobs, self._pool.map(observe, jobs), strict=True):
-                sample.add(seen)
-            self.events += len(jobs) * self.work(length)
-
-    def _drifts(self, simulator: Simulator, plan: Any, warm_up: float) -> bool:
+    def _drifts(self, plan: Any, warm_up: float) -> bool:
         """Whether the period after this warm-up still differs from later ones."""
         length, keys = Length(warm_up, 3 * warm_up), [self.key(PILOT, number) for number in range(12)]
-        levels = np.array(list(self._pool.map(lambda key: simulator.congestion(plan, key, length, 3), keys)))
+        name, known = self._recall(plan, PILOT, length)
+        levels = (
+            known["levels"] if known else np.array([*self._map(_congestion, [(plan, key, length) for key in keys])])
+        )
+        if not known:
+            self._keep(name, lambda: {"levels": levels})
         change = levels[:, 1:].mean(1) - levels[:, 0]
         return bool(abs(change.mean()) > max(3.5 * change.std(ddof=1) / np.sqrt(change.size), 0.01 * levels.mean()))
 
@@ -104,7 +152,7 @@ class Runner:
             logger.info("Finding the warm-up")
             guess, longest = self.simulator.settling_time(plan), _LONGEST_WARM_UP / rate
             warm_up = min(max(guess, 100 / rate), longest)
-            while (drifts := self._drifts(self.simulator, plan, warm_up)) and warm_up < longest and effort.seconds_left:
+            while (drifts := self._drifts(plan, warm_up)) and warm_up < longest and effort.seconds_left:
                 warm_up = min(3 * warm_up, longest)
             self.unsettled |= drifts or guess > 3 * longest
         ample = max(min(10 * warm_up, _LONGEST / rate), _SHORTEST / rate)
@@ -126,9 +174,12 @@ class Runner:
 
 
 @contextmanager
-def running(simulator: Observer, seed: int, workers: int) -> Iterator[Runner]:
-    pool = ThreadPoolExecutor(workers)
+def running(
+    simulator: Observer, options: Options, describe: Callable[[Any], dict[str, list[Any]]] | None = None
+) -> Iterator[Runner]:
+    """`describe` turns a plan into a table, should the run be interrupted."""
+    pool = ThreadPoolExecutor(options.workers)
     try:
-        yield Runner(simulator, seed, pool)
+        yield Runner(simulator, options, pool, options.interim.noting(describe))
     finally:
-        pool.shutdown(cancel_futures=True)
+        pool.shutdown(wait=False, cancel_futures=True)

@@ -48,11 +48,21 @@ class Sample:
         return len(self.parts)
 
     def add(self, seen: Observation) -> None:
-        self.parts.append(seen.parts)
-        self.wholes.append(seen.wholes)
-        for name, values in seen.details.items():
+        self.join(Sample(self.plan, [seen.parts], [seen.wholes], seen.details))
+
+    def join(self, later: "Sample") -> None:
+        self.parts += later.parts
+        self.wholes += later.wholes
+        for name, values in later.details.items():
             merge = np.minimum if name.startswith("least_") else np.maximum if name.startswith("most_") else np.add
             self.details[name] = merge(self.details[name], values) if name in self.details else values
+
+    def arrays(self) -> dict[str, Floats]:
+        return {"parts": np.array(self.parts), "wholes": np.array(self.wholes)} | self.details
+
+    @classmethod
+    def of(cls, plan: Any, arrays: dict[str, Floats]) -> "Sample":
+        return cls(plan, list(arrays.pop("parts")), list(arrays.pop("wholes")), arrays)
 
     def _values(self, count: int) -> Floats:
         """A value a replication, whose mean is the ratio of the totals and whose spread is that ratio's error."""

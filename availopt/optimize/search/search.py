@@ -77,6 +77,7 @@ class _Search:
         self.precision = asked.precision or PRECISION
         # A transient must be searched over its own horizon. A steady state is searched at the handiest length.
         self.own = asked if asked.warm_up == 0 else Asked()
+        runner.note(space.start)
         self.length = runner.choose_length(space.start, self.own, effort)
 
     def headroom(self, sample: Sample) -> Floats:
@@ -135,6 +136,7 @@ class _Search:
         most = int(_RACE_EVENTS / runner.work(length))
         count = asked.replications or max(_fair_count(runner, length), min(int(needed), most))
         fresh = Sample(winner.plan)
+        runner.note(winner.plan)
         logger.info("Testing the winner on fresh replications")
         runner.extend([fresh], count, stream, length, self.effort.share(0.6), least=8)
         is_precise = len(fresh) == count

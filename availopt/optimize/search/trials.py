@@ -24,6 +24,7 @@ def run_trials(
     """`attempt` gives a trial's violation and objective. Points that are `known` lie within the `spans`."""
     import optuna
 
+    runner.searches += 1
     verbosity = optuna.logging.get_verbosity()
     optuna.logging.set_verbosity(optuna.logging.WARNING)
     try:
@@ -44,6 +45,9 @@ def run_trials(
             trial = study.ask()
             violation, value = attempt(trial)
             trial.set_constraint("limits", violation)
-            study.tell(trial, value)
+            told = study.tell(trial, value)
+            if journal := runner.options.journal:
+                told.number = number
+                journal.keep_trial(f"{runner.options.scope[:12]}{runner.searches}", told)
     finally:
         optuna.logging.set_verbosity(verbosity)

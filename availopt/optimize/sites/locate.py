@@ -54,9 +54,11 @@ def guessed(siting: Siting, goal: Goal, sites: Ints, effort: Effort) -> Ints:
 
 
 def _median(siting: Siting, p: int, effort: Effort) -> tuple[Ints, float]:
-    return best_sites(
-        siting.times, siting.weights, siting.required, p, effort, _HASTY_CELLS if effort.hasty else np.inf
-    )
+    def note(sites: Ints) -> None:
+        effort.note(np.isin(np.arange(siting.required.size), sites) * siting.fewest)
+
+    most_cells = _HASTY_CELLS if effort.hasty else np.inf
+    return best_sites(siting.times, siting.weights, siting.required, p, replace(effort, note=note), most_cells)
 
 
 def _fewest_for_travel(siting: Siting, goal: Goal, effort: Effort) -> tuple[Ints, float]:
@@ -104,7 +106,11 @@ def _tidied(siting: Siting, goal: Goal, layout: Ints, effort: Effort) -> Ints:
 def locate(siting: Siting, goal: Goal, effort: Effort) -> Located:
     if (usable := np.flatnonzero(siting.most)).size < siting.most.size:
         layout = np.zeros_like(siting.most)
-        layout[usable], bound = locate(siting.among(usable), goal, effort)
+
+        def note(part: Ints) -> None:
+            effort.note(np.bincount(usable, part, layout.size).astype(np.int64))
+
+        layout[usable], bound = locate(siting.among(usable), goal, replace(effort, note=note))
         return Located(layout, bound)
     logger.info("Choosing sites")
     p, bound = _affordable(siting, goal), 0.0
@@ -115,7 +121,7 @@ def locate(siting: Siting, goal: Goal, effort: Effort) -> Located:
     else:
         first = max(int(siting.required.sum()), 1) if goal.objective == "cost" else p
         sites = good_sites(siting.times, siting.weights, siting.required, first)
-    layout = guessed(siting, goal, sites, effort.share(0.3))
+    effort.note(layout := guessed(siting, goal, sites, effort.share(0.3)))
     found = siting.measures(layout)
     meets = not goal.missed(found)
     if bound == np.inf or (meets and found[goal.objective] * (1 - effort.gap) <= bound) or not effort.seconds_left:

@@ -284,6 +284,7 @@ def best_sites(
     nodes = [_Node(floor, next(tree.numbers), np.flatnonzero(required), np.flatnonzero(~required), prices)]
     bounds = [floor]
     while bounds[-1] < tree.enough and effort.seconds_left and tree.cells < most_cells:
+        effort.note(tree.sites)
         logger.info("Proving the layout: within %.3g%% so far", 100 * (1 - bounds[-1] / tree.value))
         if len(bounds) > _PATIENCE and bounds[-1] - bounds[-_PATIENCE] < 1e-3 * (tree.enough - bounds[-1]):
             bounds += [] if effort.hasty else [tree.hand_over(nodes)]

@@ -30,6 +30,9 @@ class SitesSimulator:
         self.region, self.siting, self.homes, self.event_rate = region, siting, homes, region.failure_rate
         self._posted = lru_cache(16)(self._post)
 
+    def __reduce__(self) -> tuple[type["SitesSimulator"], tuple[Region, Siting, Ints]]:
+        return SitesSimulator, (self.region, self.siting, self.homes)  # without its cache
+
     def _post(self, sites: tuple[int, ...], crews: tuple[int, ...]) -> tuple[Posting, list[float]]:
         layout, at = np.zeros(self.homes.size, np.int64), np.array(sites)
         layout[at] = crews

@@ -101,6 +101,8 @@ class Planner:
     def _improve(self, catalogue: Catalogue, goal: Goal, best: Service, effort: Effort) -> tuple[Service, Selection]:
         """Select a plan, and keep it only if the model itself finds that it meets the goal and is no worse."""
         logger.info("Closing the gap")
+        if self.meets(self.scales.goal, best) and best is not self.fullest:
+            effort.note(best.stock)
         found = first = self._select(catalogue, goal, self.scales.plan(best), effort)
         for margin in (1e-9, 1e-6, 0.0):
             if found.plan is None:
@@ -119,6 +121,8 @@ class Planner:
         """Improve on a plan that meets the goal. Also returns a bound on the cost or shortfall."""
         if self.rule and self.meets(goal, self.rule[1]):  # so that running out of time never leaves a worse plan
             best = min(best, self.score(self.rule[1].stock), key=lambda service: self._value(goal, service))
+        if self.rule and self.meets(self.scales.goal, self.rule[1]):
+            effort.note(self.rule[1].stock)
         if self.search is None or effort.hasty:
             best, found = self._improve(self.catalogue, goal, best, effort)
             return best, found.bound
@@ -185,4 +189,5 @@ def best_plan(scales: Scales, least: Ints, most: Ints, method: str, effort: Effo
         return planner.report(best, False, bound)
     if goal.objective != "cost":
         best, bound = planner.solve(goal, best, effort)
+    effort.note(best.stock)
     return planner.report(best, True, bound)

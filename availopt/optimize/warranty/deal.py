@@ -12,8 +12,8 @@ from availopt.optimize.search.runner import Length
 from availopt.optimize.search.sample import Observation
 from availopt.optimize.warranty.offers import Offer
 from availopt.warranty.contract import Contract, Rules
-from availopt.warranty.ledger import DOWN, LOST, Ledger
-from availopt.warranty.pricing import Bill, bill, fee_count
+from availopt.warranty.ledger import LOST, Ledger
+from availopt.warranty.pricing import Bill, bill, fee_count, units_down
 
 TAIL, _BATCH_EVENTS, _BATCH_CELLS = 0.05, 1e5, 2e5
 PENALTY, CASH, DOWNTIME, IS_DUE = range(4)  # what is kept of each term
@@ -65,7 +65,12 @@ def outcomes(contract: Contract, ledger: Ledger, charged: Bill | None = None) ->
     cash, in_kind = charged.totals(periods.discounts)
     is_due = np.einsum("rap->r", charged.paid) + in_kind > 0
     return np.array(
-        [cash + in_kind, cash, np.einsum("rp,p->r", ledger.rows[:, DOWN], periods.lengths * periods.discounts), is_due]
+        [
+            cash + in_kind,
+            cash,
+            np.einsum("rp,p->r", units_down(contract, ledger), periods.lengths * periods.discounts),
+            is_due,
+        ]
     )
 
 
@@ -116,14 +121,23 @@ def figures(
 
 def least_fee(short_by: Callable[[float], float], least: float, most: float, count: float) -> float:
     """At which nothing is short, if the term earns so many fees. Secants end at once on linear payments."""
-    fee, short, slope = least, short_by(least), count
-    for _ in range(15):
-        following = min(max(fee + short / slope, least), most)
-        if abs(following - fee) <= 1e-13 * fee:
+    if (short := short_by(least)) <= 0:
+        return least
+    low, high = least, (first := min(least + short / count, most))
+    for _ in range(25):  # credits may take nearly all of a higher fee, until a cap stops them
+        if (over := short_by(high)) <= 0 or high >= most:
             break
-        before, short = short, short_by(following)
-        fee, slope = following, max((before - short) / (following - fee), 1e-3 * count)
-    return float(fee)
+        step = over * (high - low) / (short - over) if short - over > 0.02 * count * (high - low) else 2 * high
+        low, short, high = high, over, min(high + max(step, 1e-12 * high), most)
+    if over > 0:
+        return float(high if high >= most else first)
+    for attempt in range(40):
+        if -over <= 1e-11 * count * high or high - low <= 1e-9 * high:
+            break
+        middle = (low + high) / 2 if attempt % 3 == 2 else high + over * (high - low) / (short - over) * (1 - 1e-9)
+        found = short_by(middle)
+        low, short, high, over = (middle, found, high, over) if found > 0 else (low, short, middle, found)
+    return float(high)
 
 
 class Job(NamedTuple):

@@ -35,8 +35,8 @@ class Goal:
         for name, limit in self.limits.items():
             value, error = found.get(name, Figure(0.0))
             over = (limit - value if name in LOWER_LIMITS else value - limit) + sureness * error
-            size = max(abs(limit), abs(value), found["fees"].value * (name in LOWER_LIMITS), 1e-300)
-            missed |= {name: over / size} if over > 1e-11 * size else {}
+            is_over = over > 1e-11 * max(abs(limit), abs(value), found["fees"].value * (name in LOWER_LIMITS))
+            missed |= {name: over / (abs(limit) or 1.0)} if is_over else {}
         return missed
 
     def value(self, found: Mapping[str, Figure]) -> float:
@@ -64,16 +64,18 @@ def _order(outcome: Outcome) -> tuple[float, float]:
     return outcome.violation, outcome.value
 
 
-def in_order(contract: Contract) -> Contract:
-    """Ranges may overlap, but a schedule's thresholds must fall and its credits must not."""
-    terms = dict(contract.terms)
-    for at, clause in enumerate(contract.clauses, 1):
-        for tier in range(2, clause.tiers + 1):
-            for key, keep in ("below", min), ("credit", max):
-                terms[f"clauses.{at}.{key}.{tier}"] = keep(
-                    terms[f"clauses.{at}.{key}.{step}"] for step in (tier - 1, tier)
-                )
-    return contract.with_terms(terms)
+def _disorder(contract: Contract) -> float:
+    """Ranges may overlap, but thresholds must fall, credits must not, and a duty cannot start above its level."""
+    total = 0.0
+    for at, clause in enumerate(contract.clauses):
+        for tier in range(1, clause.tiers):
+            rise, fall = (
+                side * (contract.term(at, f"{key}.{tier + 1}") - contract.term(at, f"{key}.{tier}"))
+                for key, side in (("below", 1), ("credit", -1))
+            )
+            total += (1 + rise) * (rise >= 0) + (1 + fall) * (fall > 0)
+        total += max(contract.term(at, "below") - contract.term(at, "level", math.inf), 0)
+    return 1e9 * total  # worse than any missed limit
 
 
 class Designer:
@@ -105,6 +107,10 @@ class Designer:
             found, needs = market.figures(priced := contract.with_terms({"fee": fee}), plan, False), [-math.inf]
             profit = found["supplier_profit"]
             needs += [] if floor is None else [floor - profit.value + self.sureness * profit.error]
+            if (share := self.goal.limits.get("penalty_share")) is not None:
+                needs.append(
+                    found["penalty"].value + self.sureness * found["penalty"].error - share * found["fees"].value
+                )
             if chance is not None:
                 terms = outcomes(priced, market.ledger(priced, plan))[PENALTY]
                 level = min(
@@ -182,8 +188,11 @@ class Designer:
                 else value
             )
         if (key := tuple(values)) not in self.tried:
-            contract = in_order(self.contract.with_terms(dict(zip(self.spans, values, strict=True))))
+            contract = self.contract.with_terms(dict(zip(self.spans, values, strict=True)))
             self.tried[key] = self._with_fee(contract, terms.get("fee")) if self.fee else self.judged(contract)
+            found = self.tried[key]
+            self.tried[key] = found._replace(violation=found.violation + _disorder(contract))
+            self.market.runner.note(((best := self.best).contract, self.market.offers[best.plan]))
         return self.tried[key]
 
     @property

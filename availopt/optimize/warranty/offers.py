@@ -61,7 +61,8 @@ class FleetOffer(Offer):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class SparesOffer(Offer):
-    system: System
+    system: System = field(compare=False)  # the plan alone tells offers apart
+
     setup: Setup
 
     def events(self, horizon: float) -> float:
@@ -75,8 +76,8 @@ class SparesOffer(Offer):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class SitesOffer(Offer):
-    region: Region
-    posting: Posting
+    region: Region = field(compare=False)
+    posting: Posting = field(compare=False)
 
     def events(self, horizon: float) -> float:
         return self.region.failure_rate * horizon + self.units + 1000

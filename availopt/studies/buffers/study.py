@@ -20,17 +20,17 @@ from availopt.optimize.buffers.problem import MEASURES, MOST_SLOTS, SIGNS, SLOTS
 from availopt.optimize.buffers.proof import exact_scores, proved
 from availopt.optimize.buffers.simulator import Design, LineSimulator
 from availopt.optimize.search import search
+from availopt.optimize.search.options import Options
 from availopt.optimize.search.runner import Asked, running
 from availopt.optimize.solver import Effort
 from availopt.studies import simulation
-from availopt.studies.answer import Answer, columns, comparison
+from availopt.studies.answer import Answer, Columns, columns, comparison
 from availopt.studies.buffers import statements, tables
 from availopt.studies.buffers.scoring import Analytic, Scorer, Simulated
 from availopt.studies.buffers.spec import BuffersSpec
 from availopt.studies.buffers.statements import Words, stated_limits
 from availopt.studies.faults import InputError, some
 from availopt.studies.goals import OUT_OF_TIME, effort_of, no_goal
-from availopt.studies.kinds import Options
 from availopt.studies.tables.table import Table
 from availopt.studies.wording import count, percent
 
@@ -91,7 +91,7 @@ class BuffersStudy:
             yield scorer
             return
         asked = self.asked if self.asked.replications else replace(self.asked, precision=self.asked.precision or _SURE)
-        with running(LineSimulator(self.sizing, buffers), options.seed, options.workers) as runner:
+        with running(LineSimulator(self.sizing, buffers), options) as runner:
             figures = search.evaluate(runner, Design(buffers), THROUGHPUT, None, asked, effort.share(0.7))
             yield Simulated(self.sizing, runner, figures, effort, self.spec.time_unit)
 
@@ -139,15 +139,17 @@ class BuffersStudy:
         with self._scored(buffers, options, effort_of(self.spec.search)) as scorer:
             metrics = scorer.metrics(scorer.buffers)
             text = f"The line has {self.words.allocation(buffers)}. It gives {self.words.figures(metrics, self.goal)}."
-            text += (
-                f" {simulation.verdict_on(metrics, stated_limits(self.goal), MEASURES[:SLOTS])}".rstrip()
-                if self.goal
-                else ""
-            )
+            verdict = simulation.verdict_on(metrics, stated_limits(self.goal), MEASURES[:SLOTS]) if self.goal else ""
             scorer.warnings += ["The buffers are outside min_buffer or max_buffer."] * bool(
                 ((buffers < sizing.fewest) | (buffers > sizing.most)).any()
             )
-            return self._answer("evaluated", text, scorer)
+            return self._answer("evaluated", text, scorer)._judged(verdict)
+
+    def _describe(self, buffers: Ints) -> Columns:
+        return columns(machine=self.words.names, buffer=[*buffers, None])
+
+    def holding(self, answer: Answer) -> "BuffersStudy":
+        return replace(self, table=self.table.with_column("buffer", answer._tables["plan"]["buffer"]))
 
     def _binds(self, goal: Goal, scorer: Scorer) -> str:
         sizing, buffers, metrics = self.sizing, scorer.buffers, scorer.metrics(scorer.buffers)
@@ -239,7 +241,7 @@ class BuffersStudy:
     def _run_simulated(self, goal: Goal, proposal: Ints, options: Options, effort: Effort) -> Answer:
         simulator = LineSimulator(self.sizing, proposal, self.asked.warm_up == 0)
         space, trials = Designs(simulator, goal, proposal), simulation.trials_of(self.spec.search)
-        with running(simulator, options.seed, options.workers) as runner:
+        with running(simulator, options, lambda plan: self._describe(plan.buffers)) as runner:
             verdict = search.search(runner, space, simulator.aim(goal), self.asked, trials, effort.share(0.9))
             scorer = Simulated(self.sizing, runner, verdict.figures, effort, self.spec.time_unit)
             scorer.evidence |= simulation.search_evidence(runner, verdict, self.spec.time_unit)
@@ -256,6 +258,7 @@ class BuffersStudy:
         if (goal := self.goal) is None:
             raise no_goal(self.source, statements.PAIRINGS)
         line, effort, limits = self.sizing.line, effort_of(self.spec.search), goal.limits.copy()
+        effort = replace(effort, note=options.interim.noting(self._describe))
         scores, ceiling = Scores(self.sizing, Decomposition(line).quickly), own_rates(line).min()
         # With steady cycles, a lone unreliable machine may never be held up. And a fresh line is better than its mean.
         may_touch = np.count_nonzero(line.means[1]) <= 1 and not any(time.variance for time in line.cycle)

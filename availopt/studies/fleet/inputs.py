@@ -97,7 +97,7 @@ def read_inputs(spec: FleetSpec, changes: Table | None, log: Log, source: str) -
             log.fault(
                 f"{source}, key {name}", f'it must be a whole number up to {MOST_UNITS:,}, unless method = "fluid".'
             )
-        if name in COUNTS[:2] and 0 in values:
+        if name in COUNTS[:2] and 0 in Inputs(given, []).values(name):
             log.fault(f"{source}, key {name}", "it must be above 0.")
     for name, span in given.items():
         if (

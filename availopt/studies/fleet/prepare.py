@@ -39,6 +39,8 @@ def _check_goal(
         log.fault(f"{source}, key horizon", f"the goal is about {some(timed)}, which needs a horizon; add it.")
     if spec.method == "fluid" and "shortfall_probability" in (objective, *limits):
         log.fault(place, 'the fluid model has no chances; use method = "auto".')
+    if limits.get("first_shortfall", 0) > (spec.horizon or math.inf):
+        log.fault(f"{place}.at_least.first_shortfall", "it is past the horizon; lower it, or lengthen the horizon.")
     if not inputs.open:
         return
     if objective == "cost" and not limits.keys() - {"cost"}:

@@ -1,7 +1,7 @@
 """Running and evaluating a fleet study."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -15,16 +15,16 @@ from availopt.optimize.fleets.options import Picks
 from availopt.optimize.fleets.plans import Plans
 from availopt.optimize.search import search
 from availopt.optimize.search.aim import Aim
+from availopt.optimize.search.options import Options
 from availopt.optimize.search.runner import Asked, running
 from availopt.studies import simulation
-from availopt.studies.answer import Answer, Metric, columns
+from availopt.studies.answer import Answer, Columns, Metric, columns
 from availopt.studies.faults import InputError, some
 from availopt.studies.fleet import tables
 from availopt.studies.fleet.inputs import Inputs
 from availopt.studies.fleet.scoring import Found, Scorer, value_of
 from availopt.studies.fleet.spec import FleetSpec
 from availopt.studies.goals import OUT_OF_TIME, effort_of, no_goal
-from availopt.studies.kinds import Options
 from availopt.studies.ranges import Range
 from availopt.studies.wording import amount, count, figure, label, percent
 
@@ -134,7 +134,7 @@ class FleetStudy:
         fleet = self.scorer.busiest
         if self.scorer.method == "simulation":
             (simulator, asked), aim = self.scorer.simulator(), self._aim() if self.goal else None
-            with running(simulator, options.seed, options.workers) as runner:
+            with running(simulator, options) as runner:
                 figures = search.evaluate(
                     runner, (fleet, 0.0), aim.objective if aim else 0, aim, asked, effort_of(self.spec.search)
                 )
@@ -145,10 +145,16 @@ class FleetStudy:
         judged = {"first_shortfall": Metric(self.spec.horizon or 0)} | found.metrics
         verdict = simulation.verdict_on(judged, self.goal[1], MORE_IS_BETTER) if self.goal else ""
         text = (
-            f"{span}, {amount(fleet.stages[0].units)} units of which {amount(fleet.required)} are required give {{}}. "
-            f"{verdict}"
+            f"{span}, {amount(fleet.stages[0].units)} units of which {amount(fleet.required)} are required give {{}}."
         )
-        return self._answer("evaluated", text.strip(), fleet, {}, found, options.seed)
+        return self._answer("evaluated", text, fleet, {}, found, options.seed)._judged(verdict)
+
+    def holding(self, answer: Answer) -> "FleetStudy":
+        given = dict(self.inputs.given)
+        for name, cell in zip(*answer._tables["plan"].values(), strict=True):
+            listed = [value for value in self.inputs.values(name) if value_of(value) == cell]
+            given[name] = listed[0] if listed else cell
+        return replace(self, inputs=replace(self.inputs, given=given))
 
     def _proof(self, options: FleetOptions, aim: Aim, picks: Picks, value: float, is_complete: bool) -> dict[str, Any]:
         smooth = [(each, pick) for each, pick in zip(options.choices, picks, strict=True) if each.is_continuous]
@@ -176,12 +182,15 @@ class FleetStudy:
         menu = self.inputs.options(33, 401 if simulates else 2**18 + 1)
         model = self.scorer.model(menu, aim)
 
+        def describe(picks: Picks) -> Columns:
+            return columns(name=list(menu.chosen(picks)), value=map(value_of, menu.chosen(picks).values()))
+
         def cost(picks: Picks) -> float:
             return self.scorer.cost(menu, picks)
 
         if simulates:
             simulator, asked = self.scorer.simulator()
-            with running(simulator, options.seed, options.workers) as runner:
+            with running(simulator, options, lambda plan: describe(plan.picks)) as runner:
                 space = Plans(menu, model, cost, aim, effort.share(0.5))
                 verdict = search.search(runner, space, aim, asked, simulation.trials_of(self.spec.search), effort)
             found, picks = (
@@ -192,7 +201,9 @@ class FleetStudy:
             found.warnings += [simulation.CUT_SHORT] * verdict.out_of_time
             fleet, status = menu.fleet(picks), "feasible" if verdict.meets_limits else "infeasible"
         else:
-            picks, is_complete = choose.best_plan(menu, model, cost, aim, effort)
+            picks, is_complete = choose.best_plan(
+                menu, model, cost, aim, replace(effort, note=options.interim.noting(describe))
+            )
             fleet = menu.fleet(picks)
             assert fleet
             found = self.scorer.analytic(fleet, cost(picks))

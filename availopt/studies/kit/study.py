@@ -12,11 +12,11 @@ from availopt.models.kits._item import Item
 from availopt.models.kits._mission import Mission
 from availopt.optimize.kits import KitGoal, Kits, KitSolution
 from availopt.optimize.prices import ROUNDING, cost_of
+from availopt.optimize.search.options import Options
 from availopt.optimize.solver import Effort
 from availopt.studies.answer import Answer, Metric, columns, comparison
 from availopt.studies.faults import some
 from availopt.studies.goals import OUT_OF_TIME, effort_of, no_goal
-from availopt.studies.kinds import Options
 from availopt.studies.kit import statements
 from availopt.studies.kit.spec import COLUMNS, KitSpec
 from availopt.studies.kit.tables import kit_tables
@@ -99,13 +99,15 @@ class KitStudy:
         mission = self._sharpened(self._mission(), stock)
         metrics = self._metrics(mission, stock)
         text = f"The kit holds {statements.describe_kit(self.spec, int(stock.sum()), metrics)}."
-        if self.goal:
-            missed = self._missed(self.goal, metrics)
-            text += f" It misses the goal's {some(missed)}." if missed else " It meets the goal's limits."
+        missed = self._missed(self.goal, metrics) if self.goal else []
+        verdict = f"It misses the goal's {some(missed)}." if missed else "It meets the goal's limits." * bool(self.goal)
         answer = self._answer("evaluated", text, mission, stock, None, {"statement": statements.SCORED})
         if not self.table.filled("stock").any():
             answer.warnings.append("The study gives no stock, so these figures are for taking no spares.")
-        return answer
+        return answer._judged(verdict)
+
+    def holding(self, answer: Answer) -> "KitStudy":
+        return replace(self, table=self.table.with_column("stock", answer._tables["plan"]["stock"]))
 
     def _best(self, goal: KitGoal, effort: Effort) -> tuple[Mission, KitSolution]:
         """A dip between the mission's times can undo a kit, so it is chosen again once its dip is known."""

@@ -132,7 +132,9 @@ class Findings:
 
     def evaluated(self) -> Answer:
         verdict = simulation.verdict_on(self.metrics, stated_limits(self.goal), SHARES) if self.goal else ""
-        return self._answer("evaluated", "The layout has {}. It gives {}.".format(*self._layout_and_figures()), verdict)
+        return self._answer("evaluated", "The layout has {}. It gives {}.".format(*self._layout_and_figures()))._judged(
+            verdict
+        )
 
     def recommended(self, status: str, ties: str = "") -> Answer:
         assert self.goal

@@ -8,6 +8,7 @@ import numpy as np
 
 from availopt.models._arrays import Ints
 from availopt.optimize.search import search
+from availopt.optimize.search.options import Options
 from availopt.optimize.search.runner import Asked, Runner, running
 from availopt.optimize.sites import rivals
 from availopt.optimize.sites.guide import Guide
@@ -17,10 +18,9 @@ from availopt.optimize.sites.problem import LOCATED, Goal
 from availopt.optimize.sites.simulator import MEASURES, SitesSimulator, aim_of
 from availopt.optimize.solver import Effort
 from availopt.studies import simulation
-from availopt.studies.answer import Answer
+from availopt.studies.answer import Answer, Columns, columns
 from availopt.studies.faults import InputError, some
 from availopt.studies.goals import OUT_OF_TIME, effort_of, no_goal
-from availopt.studies.kinds import Options
 from availopt.studies.sites import obstacles
 from availopt.studies.sites.findings import Findings, Simulation
 from availopt.studies.sites.goal import PAIRINGS, SHARES, flipped
@@ -70,6 +70,16 @@ class SitesStudy:
             )
         return found
 
+    def _describe(self, layout: Ints) -> Columns:
+        return columns(site=self.inputs.sites.names, open=layout > 0, crews=layout)
+
+    def holding(self, answer: Answer) -> "SitesStudy":
+        crews = dict(zip(answer._tables["plan"]["site"], answer._tables["plan"]["crews"], strict=True))
+        layout = np.array([crews.get(name, 0) for name in self.inputs.sites.names], np.int64)
+        return replace(
+            self, inputs=replace(self.inputs, current=layout), asked=self.asked if "queue" in answer._tables else None
+        )
+
     def _located_goal(self, goal: Goal) -> Goal:
         """The part of a goal that needs no simulation. A unit must be reached, whatever the goal says."""
         limits = {name: limit for name, limit in goal.limits.items() if name in LOCATED}
@@ -109,7 +119,7 @@ class SitesStudy:
         if names := self.inputs.cut_off(layout):
             raise InputError(f"{self.source}, key candidates: no open site reaches {some(names)}; open one that does.")
         if self.asked:
-            with running(self.simulator, options.seed, options.workers) as runner:
+            with running(self.simulator, options) as runner:
                 found = self._simulated(layout, runner, effort_of(self.spec.search))
         else:
             found = Findings(self.words, self.goal, layout)
@@ -128,7 +138,7 @@ class SitesStudy:
     def _run_located(self, goal: Goal, located: Located, options: Options, effort: Effort) -> Answer:
         siting, out_of_time = self.inputs.siting, not effort.seconds_left
         if self.asked and (siting.crews or self.spec.method == "simulation"):
-            with running(self.simulator, options.seed, options.workers) as runner:
+            with running(self.simulator, options) as runner:
                 found = self._simulated(located.layout, runner, effort.share(0.5))
                 found.compare_simulated("recommended", Guide(siting, self.simulator.region), effort)
         else:
@@ -151,7 +161,7 @@ class SitesStudy:
             Layouts(guide, siting, goal, sound, known, effort.share(0.6)),
             simulation.trials_of(self.spec.search),
         )
-        with running(self.simulator, options.seed, options.workers) as runner:
+        with running(self.simulator, options, self._describe) as runner:
             verdict = search.search(runner, space, aim_of(goal), self.asked, trials, effort.share(0.85))
             found = Findings(
                 self.words, goal, verdict.figures.sample.plan, Simulation(runner, self.asked, verdict.figures)
@@ -171,7 +181,8 @@ class SitesStudy:
             raise no_goal(self.source, PAIRINGS)
         effort, siting, part = effort_of(self.spec.search), self.inputs.siting, self._located_goal(goal)
         effort = effort if "gap" in self.spec.search.model_fields_set else replace(effort, gap=_CLOSE)
-        located = locate(siting, part, effort if goal.is_located else replace(effort.share(0.15), hasty=True))
+        first = effort if goal.is_located else replace(effort.share(0.15), hasty=True)
+        located = locate(siting, part, replace(first, note=options.interim.noting(self._describe)))
         if part.missed(siting.measures(located.layout)):
             out_of_time = located.bound < np.inf and not effort.seconds_left
             obstacle = obstacles.without_queues(self.words, part, located.layout, effort_of(self.spec.search))

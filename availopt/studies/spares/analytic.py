@@ -1,15 +1,16 @@
 """Running and evaluating a spares study by the formulas."""
 
 import logging
+from dataclasses import replace
 from typing import Any
 
 from availopt.models import spares
+from availopt.optimize.search.options import Options
 from availopt.optimize.spares.goal import Scales
 from availopt.optimize.spares.plan import Solution, best_plan
 from availopt.optimize.spares.space import scoring_method
 from availopt.studies.answer import Answer, Metric, columns, comparison
 from availopt.studies.goals import OUT_OF_TIME
-from availopt.studies.kinds import Options
 from availopt.studies.spares import statements, tables
 from availopt.studies.spares.base import Spares
 from availopt.studies.wording import amount
@@ -23,7 +24,7 @@ class AnalyticSpares(Spares):
         service = spares.evaluate(inputs.network, 0 if inputs.current is None else inputs.current, method)
         metrics = tables.metrics(inputs, service)
         misses = Scales(inputs.network, inputs.unit_cost, self.goal).misses(service) if self.goal else []
-        text, warnings = self.describe_written(metrics, misses)
+        text, verdict, warnings = self.describe_written(metrics, misses)
         return Answer(
             kind="spares",
             status="evaluated",
@@ -34,7 +35,7 @@ class AnalyticSpares(Spares):
             assumptions=statements.assumptions(inputs, False, False),
             warnings=statements.cautions(inputs, method) + warnings,
             study=self.about(),
-        )
+        )._judged(verdict)
 
     def _status(self, found: Solution) -> str:
         if found.gap is None:
@@ -44,7 +45,13 @@ class AnalyticSpares(Spares):
     def run(self, options: Options) -> Answer:
         inputs, goal, currency = self.inputs, self.needed_goal(), self.spec.currency
         scales = Scales(inputs.network, inputs.unit_cost, goal)
-        found = best_plan(scales, inputs.least, inputs.most, self.spec.method, self.effort())
+        found = best_plan(
+            scales,
+            inputs.least,
+            inputs.most,
+            self.spec.method,
+            replace(self.effort(), note=options.interim.noting(self.describe)),
+        )
         service, warnings = found.service, statements.cautions(inputs, found.method)
         status = self._status(found)
         warnings += statements.neglected(inputs, service) if found.feasible else []

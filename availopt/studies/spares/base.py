@@ -1,13 +1,15 @@
 """What a spares study does the same way under every method."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, Self
 
 import numpy as np
 
+from availopt.models._arrays import Ints
 from availopt.optimize.solver import Effort
 from availopt.optimize.spares.goal import Goal, Miss
+from availopt.studies.answer import Answer, Columns, columns
 from availopt.studies.goals import effort_of, no_goal
 from availopt.studies.spares import statements
 from availopt.studies.spares.goal import PAIRINGS
@@ -45,6 +47,18 @@ class Spares:
             "each_site": self.goal.each_site,
         }
 
+    def describe(self, stock: Ints) -> Columns:
+        items, sites = np.indices(stock.shape).reshape(2, -1).tolist()
+        return columns(
+            item=[self.inputs.item_names[at] for at in items],
+            site=[self.inputs.site_names[at] for at in sites],
+            stock=stock,
+        )
+
+    def holding(self, answer: Answer) -> Self:
+        stock = np.array(answer._tables["plan"]["stock"], np.int64).reshape(self.inputs.network.shape)
+        return replace(self, inputs=replace(self.inputs, current=stock))
+
     def effort(self) -> Effort:
         return effort_of(self.spec.search)
 
@@ -55,8 +69,8 @@ class Spares:
 
     def describe_written(
         self, metrics: Mapping[str, float], misses: Sequence[Miss], doubts: Sequence[Miss] = ()
-    ) -> tuple[str, list[str]]:
-        """The sentence on the plan in the study, and warnings about it."""
+    ) -> tuple[str, str, list[str]]:
+        """The sentences on the plan in the study and on whether it meets the goal, and warnings about it."""
         inputs, goal, currency, warnings = self.inputs, self.goal, self.spec.currency, []
         stock = np.zeros(inputs.network.shape, np.int64) if inputs.current is None else inputs.current
         if inputs.current is None:
@@ -65,15 +79,11 @@ class Spares:
             warnings.append(f"The plan is outside min_stock or max_stock at {count(int(outside), 'stock point')}.")
         service = statements.service_of(metrics, ["availability", "fill_rate", "backorders"])
         text = f"The plan holds {statements.spares_worth(inputs, stock, currency)}, and gives {service}."
-        if goal is None:
-            return text, warnings
-        if misses:
-            return f"{text} It falls short, with {statements.shortfalls(inputs, goal, misses)}.", warnings
-        if goal.budget is not None and metrics["cost"] > goal.budget:
-            return f"{text} It is {money(metrics['cost'] - goal.budget, currency)} over the budget.", warnings
-        if doubts:
-            return (
-                f"{text} It is too near a limit to call, with {statements.shortfalls(inputs, goal, doubts)}.",
-                warnings,
-            )
-        return f"{text} It meets the goal's limits.", warnings
+        verdict = "It meets the goal's limits." * bool(goal)
+        if goal and misses:
+            verdict = f"It falls short, with {statements.shortfalls(inputs, goal, misses)}."
+        elif goal and goal.budget is not None and metrics["cost"] > goal.budget:
+            verdict = f"It is {money(metrics['cost'] - goal.budget, currency)} over the budget."
+        elif goal and doubts:
+            verdict = f"It is too near a limit to call, with {statements.shortfalls(inputs, goal, doubts)}."
+        return text, verdict, warnings

@@ -2,8 +2,9 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from availopt.models._depot.estimate import estimate
 from availopt.models._depot.system import AMPLE, OverrunError, Setup
 from availopt.optimize.prices import cost_of
 from availopt.optimize.search import search
+from availopt.optimize.search.options import Options
 from availopt.optimize.search.runner import Asked, Length, Runner, running
 from availopt.optimize.search.sample import Sample
 from availopt.optimize.spares.goal import Goal, Miss
@@ -19,7 +21,6 @@ from availopt.optimize.spares.simulator import SparesSimulator
 from availopt.studies import simulation
 from availopt.studies.answer import Answer, Columns, Metric, columns, comparison
 from availopt.studies.faults import InputError, some
-from availopt.studies.kinds import Options
 from availopt.studies.spares import statements, tables
 from availopt.studies.spares.base import Spares
 from availopt.studies.spares.observed import Observed
@@ -42,10 +43,27 @@ class SimulatedSpares(Spares):
     @contextmanager
     def _runner(self, options: Options) -> Iterator[Runner]:
         try:
-            with running(self.simulator, options.seed, options.workers) as runner:
+            with running(self.simulator, options, lambda plan: self.describe(plan.stock)) as runner:
                 yield runner
         except OverrunError as error:
             raise InputError(f"{self.source}: {error}. Raise repair_capacity, or shorten simulation.horizon.") from None
+
+    def holding(self, answer: Answer) -> Self:
+        held, (_, channels, on) = super().holding(answer), self.simulated.written
+        shops, sites = (
+            dict(zip(answer._tables["shops"]["site"], answer._tables["shops"]["channels"], strict=True)),
+            self.inputs.site_names,
+        )
+        chosen = np.array(
+            [
+                own if shops.get(site) is None else shops[site]
+                for site, own in zip(sites, channels.tolist(), strict=True)
+            ]
+        )
+        if "local_repair" in answer._tables["plan"]:
+            on = np.array([choice != "no" for choice in answer._tables["plan"]["local_repair"]]).reshape(on.shape)
+        assert held.inputs.current is not None
+        return replace(held, simulated=replace(self.simulated, written=Setup(held.inputs.current, chosen, on)))
 
     def _observed(self, sample: Sample, length: Length) -> Observed:
         network = estimate(self.simulated.system, sample.plan.channels, sample.plan.repairs_locally)[0]
@@ -89,7 +107,7 @@ class SimulatedSpares(Spares):
         seen = self._observed(figures.sample, figures.length)
         metrics = seen.metrics()
         misses, doubts = (self._misses(goal, seen, surely) if goal else [] for surely in (True, False))
-        text, warnings = self.describe_written(metrics, misses, doubts)
+        text, verdict, warnings = self.describe_written(metrics, misses, doubts)
         warnings += seen.cautions() + simulation.cautions(runner, figures, metrics)
         evidence = simulation.evidence(figures, self.spec.time_unit)
         return Answer(
@@ -102,7 +120,7 @@ class SimulatedSpares(Spares):
             self._assumptions(False),
             warnings,
             self.about(),
-        )
+        )._judged(verdict)
 
     def _changes(self, plan: Setup, base: Setup) -> str:
         items, sites = self.inputs.item_names, self.inputs.site_names

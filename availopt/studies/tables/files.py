@@ -5,11 +5,13 @@ import csv
 import io
 import re
 import zipfile
+import zlib
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
+from availopt.studies import limits
 from availopt.studies.faults import Log, some, suggest
 
 Row = Sequence[object]
@@ -35,8 +37,15 @@ def locate(folder: Path, name: str) -> Path:
     return folder / name.replace("\\", "/")
 
 
-def read_bytes(path: Path) -> bytes:
+def read_bytes(path: Path, most: int = limits.TABLE_BYTES) -> bytes:
     try:
+        if not (path.is_file() or path.is_dir()) and path.stat():
+            raise ValueError(f"{path} is not an ordinary file; save the data as one.")
+        if (size := path.stat().st_size) > most:
+            raise ValueError(
+                f"{path} is {size / 1e6:,.0f} MB, and the limit is {most / 1e6:,.0f}; "
+                "keep large tables in files of their own, with only the rows and columns that are needed."
+            )
         return path.read_bytes()
     except FileNotFoundError:
         beside = sorted(other.name for other in path.parent.glob("*.*"))
@@ -90,11 +99,12 @@ def _text_rows(text: str, delimiter: str) -> Iterator[Row]:
         raise ValueError(f"row {done + 1} cannot be read ({error}); check its quotation marks.") from None
 
 
-def _warn_of_error_cells(data: bytes, name: str, log: Log) -> None:
-    """The workbook reader shows #N/A and its like as empty cells, which would then take their defaults."""
+def _look_over(data: bytes, name: str, log: Log) -> None:
+    """Check the size. The reader also shows #N/A and its like as empty cells, which would take their defaults."""
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
-        sheets = (archive.read(part) for part in archive.namelist() if part.startswith("xl/worksheets/sheet"))
+        sheets = limits.sheets_of(archive)
         cells = [cell.decode() for xml in sheets for cell in re.findall(rb'<c r="(\w+)"[^>]* t="e"', xml)]
+    cells += ["its cells"] * any(b'calcext:value-type="error"' in xml for xml in sheets)
     if cells:
         log.warn(f"{name} has errors such as #N/A in {some(cells)}. They were read as empty cells.")
 
@@ -112,10 +122,10 @@ def _sheets(data: bytes, name: str, log: Log) -> list[Grid]:
 
     loaded: dict[str, Sequence[Row]] = {}
     try:
-        book = CalamineWorkbook.from_filelike(io.BytesIO(data))
         if data.startswith(_ZIP):
-            _warn_of_error_cells(data, name, log)
-    except (CalamineError, zipfile.BadZipFile) as error:
+            _look_over(data, name, log)
+        book = CalamineWorkbook.from_filelike(io.BytesIO(data))
+    except (CalamineError, zipfile.BadZipFile, zlib.error, EOFError, RuntimeError) as error:
         raise ValueError(f"the workbook cannot be opened ({error}); save it again, with no password.") from None
     return [Grid(partial(rows, sheet), sheet=sheet) for sheet in book.sheet_names]
 
@@ -125,6 +135,7 @@ def grids(path: Path, name: str, log: Log, encoding: str | None) -> list[Grid]:
     data = read_bytes(path)
     if data.startswith((_ZIP, _OLD_EXCEL)):
         return _sheets(data, name, log)
+    limits.check_size(max(data.count(b"\n"), data.count(b"\r")), 0)
     text = decode(data, name, log, encoding)
     stated = re.match(r'"?sep=([^\r\n"])', text, re.IGNORECASE)
     delimiters = stated[1] if stated else [mark for mark in ",;\t|" if mark in text[:100_000]] or ","

@@ -2,8 +2,10 @@
 
 from collections.abc import Mapping, Sequence
 from itertools import islice
+from operator import itemgetter
 from typing import Any, NamedTuple
 
+from availopt.studies import limits
 from availopt.studies.faults import Log, some, suggest
 from availopt.studies.tables.files import Grid, Row, grids, locate
 from availopt.studies.tables.headers import Header, Wanted, header, key, match
@@ -30,7 +32,7 @@ def _header_row(grid: Grid, wanted: Wanted) -> _Candidate:
     best = _Candidate(set(), 0, 0, [], grid)
     try:
         for number, row in enumerate(islice(grid.rows(), _TITLE_ROWS), 1):
-            headers = [header(cell) for cell in row]
+            headers = [header(cell) for cell in row[: limits.COLUMNS + 1]]
             matched, width = set(match(headers, wanted)), sum(bool(found.text) for found in headers)
             if len(matched) > len(best.matched) or (not best.matched and width > best.width):
                 best = _Candidate(matched, width, number, headers, grid)
@@ -54,8 +56,11 @@ def _choose(found: list[Grid], name: str, sheet: str | None, wanted: Wanted, nee
 
 def _body(source: str, found: _Candidate, log: Log) -> Cells:
     width, rows, numbers, short = len(found.headers), list[Row](), [], []
+    limits.check_size(0, width)
     for number, row in enumerate(islice(found.grid.rows(), found.row, None), found.row + 1):
-        if all(map(is_empty, row)):
+        if not number % 1000:
+            limits.check_size(number, width)
+        if not row or (is_empty(row[0]) and all(map(is_empty, row))):
             continue
         if len(row) != width:
             if not all(map(is_empty, row[width:])):
@@ -68,7 +73,7 @@ def _body(source: str, found: _Candidate, log: Log) -> Cells:
         numbers.append(number)
     if short:
         log.warn(f"{source} has fewer cells than headers in row {some(short)}. The last columns were read as empty.")
-    columns: list[Sequence[object]] = list(zip(*rows, strict=True)) if rows else [()] * width
+    columns: list[Sequence[object]] = [list(map(itemgetter(at), rows)) for at in range(width)]
     return Cells(source, found.headers, columns, numbers, found.grid.delimiter)
 
 

@@ -22,7 +22,7 @@ _MULTIPLE = {
 }
 _WORDS = ("county", "country")  # near our names, but no slips
 
-Wanted = Mapping[str, Sequence[str]]  # for each of our columns, the headers that it may have
+Wanted = Mapping[str, list[str]]  # for each of our columns, the headers that it may have
 
 
 class Header(NamedTuple):

@@ -4,6 +4,7 @@ import os
 import re
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -13,8 +14,10 @@ from pydantic.fields import FieldInfo
 from availopt.studies import dates, units
 from availopt.studies.faults import Log, some, suggest
 from availopt.studies.fields import Parser, Rows, Schema, Time, marker
+from availopt.studies.scaling import parsed
 from availopt.studies.schema import validate
 from availopt.studies.tables import find, headers
+from availopt.studies.tables.edits import apply_edits
 from availopt.studies.tables.table import Cells, HistorySpec, Table, TableSpec
 from availopt.studies.units import Reading
 
@@ -30,7 +33,7 @@ class _Reader:
         return f"{self.cells.source}, column {self.cells.headers[column].text}"
 
     def history_columns(self, history: HistorySpec) -> range:
-        ends = headers.match(self.cells.headers, {"first": history.first or "", "last": history.last or ""})
+        ends = headers.match(self.cells.headers, {"first": [history.first or ""], "last": [history.last or ""]})
         if len(ends) < 2 or ends["first"][0] > ends["last"][-1] or not history.period:
             problem = "first and last must be headers of the table, in that order, and period must be above 0."
             self.log.fault(f"{self.cells.source}, key {self.name}.history", problem)
@@ -94,7 +97,7 @@ class _Reader:
             else:
                 self.log.fault(self.place(column), f"{error}.")
             return self.reading
-        stored = [cell for cell in self.cells.columns[column] if isinstance(cell, int | float)]
+        stored = (cell for cell in self.cells.columns[column] if isinstance(cell, int | float))
         if dimension == "share" and scale != 1 and 0 < max(stored, default=0) <= 1:
             # A cell formatted as 30% holds 0.3, and the format is not ours to see.
             problem = "the header says percent, but no value is above 1. If 0.3 means 30%, take the % out of the header"
@@ -103,18 +106,23 @@ class _Reader:
 
     def check_currency(self, column: int) -> None:
         texts = {cell for cell in self.cells.columns[column] if isinstance(cell, str)}
-        if len(signs := sorted(set(re.findall(units.CURRENCY, " ".join(texts))))) > 1:
+        words = set(re.findall(r"[^\d.,\s]+", " ".join(texts)))
+        if len(signs := sorted(set(re.findall(units.CURRENCY, " ".join(words))))) > 1:
             self.log.warn(f"{self.place(column)} mixes {some(signs)}. They are added as they stand, and not converted.")
 
     def parse(self, ours: str, column: int, parse: Callable[[object, Reading], Any], reading: Reading) -> list[Any]:
         seen: dict[object, Any] = {}
-        values = []
-        for row, cell in enumerate(self.cells.columns[column]):
+        values, cells = [], self.cells.columns[column]
+        if set(map(type, cells)) == {str}:  # as in a text file; if any cell is at fault, the loop below names it
+            with suppress(ValueError):
+                seen = {cell: parse(cell, reading) if str(cell).strip() else None for cell in dict.fromkeys(cells)}
+                return list(map(seen.__getitem__, cells))
+        for row, cell in enumerate(cells):
             value = seen.get(cell, _BAD) if type(cell) in (str, float) else _BAD
             if value is _BAD:
                 cell = cell.item() if isinstance(cell, np.generic) else cell
                 try:
-                    value = None if find.is_empty(cell) else parse(cell, reading)
+                    value = None if find.is_empty(cell) else parsed(parse, cell, reading)
                 except ValueError as error:
                     place = f"{self.cells.source}, row {self.cells.row_numbers[row]}"
                     self.log.fault(f"{place}, column {self.cells.headers[column].text}", f"{error}".rstrip(".") + ".")
@@ -159,10 +167,21 @@ class _Reader:
             table.history = np.array([self.parse("history", at, units.signed, self.reading) for at in history], float).T
             table.period = self.spec.history.period or 1.0
 
+        apply_edits(
+            table,
+            self.spec.set,
+            fields,
+            replace(self.reading, decimal="."),
+            self.log,
+            f"{table.source}, key {self.name}",
+        )
+
         usable = bool(history) or not self.spec.history
         for ours, field in fields.items():
             is_id = field.is_required() and parsers[ours].dimension == "text"
-            needed = ours in self.spec.columns or (field.is_required() and ours not in self.spec.defaults)
+            needed = ours in self.spec.columns or (
+                field.is_required() and ours not in self.spec.defaults | self.spec.set
+            )
             if ours in absent and needed and (len(table) or self.cells.headers):
                 others = f" The table has {some(table.ignored, 12)}." if table.ignored else ""
                 cure = f"add it, or map it in {self.name}.columns.{others}"
@@ -178,8 +197,8 @@ class _Reader:
 
 
 def _wanted(fields: Mapping[str, FieldInfo], spec: TableSpec) -> headers.Wanted:
-    usual = {ours: (ours, *marker(field, Parser).aliases) for ours, field in fields.items()}
-    return {ours: (spec.columns[ours],) if ours in spec.columns else names for ours, names in usual.items()}
+    usual = {ours: [ours, *marker(field, Parser).aliases] for ours, field in fields.items()}
+    return {ours: [spec.columns[ours]] if ours in spec.columns else names for ours, names in usual.items()}
 
 
 def _defaults(
@@ -189,13 +208,13 @@ def _defaults(
         for ours in given:
             if ours not in fields:
                 log.fault(f"{place}.{section}.{ours}", f"unknown column. {suggest(ours, fields)}")
-    parsed = {}
+    found = {}
     for ours in (ours for ours in spec.defaults if ours in fields):
         try:
-            parsed[ours] = marker(fields[ours], Parser).parse(spec.defaults[ours], reading)
+            found[ours] = parsed(marker(fields[ours], Parser).parse, spec.defaults[ours], reading)
         except ValueError as error:
             log.fault(f"{place}.defaults.{ours}", f"{error}.")
-    return parsed
+    return found
 
 
 def read_table(name: str, given: Any, rows: Rows, reading: Reading, log: Log, source: str) -> Table | None:
@@ -217,7 +236,7 @@ def read_table(name: str, given: Any, rows: Rows, reading: Reading, log: Log, so
         if spec.file is None:
             cells = find.in_memory(f"{source}, table {name}", spec.rows)
         else:
-            needed = {ours for ours, field in fields.items() if field.is_required() and ours not in defaults}
+            needed = {ours for ours, field in fields.items() if field.is_required() and ours not in defaults | spec.set}
             cells = find.in_file(name, spec, _wanted(fields, spec), needed, reading, log)
     except ValueError as error:
         log.fault(f"{spec.file} (the {name} table)" if spec.file else place, str(error))

@@ -1,7 +1,7 @@
 """A table as written in a study, as found in its source, and as understood."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
 import numpy as np
@@ -42,6 +42,8 @@ class TableSpec(Schema):
     """Whether 03/04/2025 is in April, where the file's dates do not show it."""
     encoding: str | None = None
     """The encoding of a text file that is not UTF-8 and has no byte-order mark, such as `cp1250`."""
+    set: dict[str, Any] = Field(default_factory=dict)
+    """Changes made after reading: `"column"` or `"id.column"` = a value, or a factor such as `"x1.2"`."""
     history: HistorySpec | None = None
     """A run of columns of demand per period, for the `items` of a spares study."""
 
@@ -77,19 +79,26 @@ class Table:
     def __getitem__(self, column: str) -> list[Any]:
         return self.values.get(column) or [None] * len(self)
 
+    def with_column(self, column: str, cells: list[Any]) -> "Table":
+        return replace(self, values=self.values | {column: cells})
+
     def place(self, row: int, column: str) -> str:
         return f"{self.source}, row {self.row_numbers[row]}, column {self.headers.get(column, column)}"
 
     def numbers(self, column: str, default: float = np.nan) -> Floats:
         """A column as an array, with distributions as their means."""
-        cells = (cell.mean if isinstance(cell, Distribution) else cell for cell in self[column])
+        if column not in self.values:
+            return np.full(len(self), default, np.float64)
+        cells = [cell.mean if isinstance(cell, Distribution) else cell for cell in self[column]]
         return np.array([default if cell is None else cell for cell in cells], np.float64)
 
     def filled(self, column: str) -> Flags:
         """The rows that have something in a column, even if it is at fault."""
-        return np.array(
-            [cell is not None or (row, column) in self.at_fault for row, cell in enumerate(self[column])], bool
-        )
+        filled = np.zeros(len(self), bool)
+        if column in self.values:
+            filled[:] = [cell is not None for cell in self[column]]
+        filled[[row for row, name in self.at_fault if name == column]] = True
+        return filled
 
     def index(self, column: str, log: Log) -> dict[str, int]:
         """The row of each id. Repeats are faults."""

@@ -5,4 +5,9 @@ from availopt.studies.warranty.clauses import CLAUSES
 from availopt.studies.warranty.prepare import prepare
 from availopt.studies.warranty.spec import WarrantySpec
 
-KIND = Kind(WarrantySpec, prepare, {f'A clause with `type = "{name}"`': schema for name, schema in CLAUSES.items()})
+KIND = Kind(
+    WarrantySpec,
+    prepare,
+    ("downtime_cost",),
+    {f'A clause with `type = "{name}"`': schema for name, schema in CLAUSES.items()},
+)

@@ -122,7 +122,7 @@ def contract_of(
             log.fault(place, "a fee is solved for, so it takes no step; remove it.")
         usual = (most - least) / 4 if name.endswith(".delay") else float(name.endswith(HISTORY_TERMS))
         spans[name] = Span(float(least), float(most), float(value.step or usual))
-    if of_fee and numbers["fee"] == 0:
+    if (of_fee or any(name.endswith(".cliff") for name in numbers)) and numbers["fee"] == 0:
         log.warn("The fee is 0, so every share of it is 0 too; set contract.fee.")
     made = tuple(
         Clause(kind, len(getattr(each, "credit", ())), getattr(each, "once", False), getattr(each, "action", ""))

@@ -81,6 +81,7 @@ def _misfits(spec: WarrantySpec, contract: Contract, supplier: Supplier | None) 
             "a line has only its output: it takes no scope, min_outage, required, breaches, time below or restoring.",
         ): kind == "buffers"
         and (has_level or contract.by_unit or bool(terms.min_outage) or terms.required is not None),
+        ("contract.scope", "a loan stands in for no one unit; pool the fleet."): contract.by_unit and "loan" in duties,
         ("contract.measure", 'it is of the whole fleet, so it needs scope = "fleet".'): contract.of_system
         and contract.by_unit,
         ("contract.clauses", 'only a fleet study can have units supplied or repaired; use action = "loan".'): kind

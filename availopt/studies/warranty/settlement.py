@@ -78,7 +78,8 @@ class Settlement:
             **{f"clause_{at}_penalty": rows(due, True) for at, due in enumerate(bill.by_clause, 1)},
             capped_penalty=rows(bill.paid, True) if contract.is_capped else None,
             bonus=rows(bill.bonus, True) if bill.bonus.any() else None,
-            penalty=rows(bill.paid - bill.bonus, True),
+            restoring_cost=rows(bill.in_kind[:, None]) if bill.in_kind.any() else None,
+            penalty=rows(bill.paid - bill.bonus + bill.in_kind[:, None], True),
         )
 
 
@@ -108,7 +109,8 @@ def read_log(
     if log.faults:
         return None
     notes = {
-        "{} had no end, and counted as down to the end of the term (row {}).": found.end == np.inf,
+        "{} had no end, and counted as down to the end of the term (row {}).": (found.end == np.inf)
+        & (found.start <= term),
         "{} lay outside the term, and did not count (row {}).": (found.end < 0) | (found.start > term),
         "{} had no length, and did not count (row {}).": found.end == found.start,
     }

@@ -1,5 +1,6 @@
 """A contract in plain words."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -93,7 +94,7 @@ class Words:
         has = {
             name.removeprefix(prefix): self.term(contract, name) for name in contract.terms if name.startswith(prefix)
         }
-        short = f"fewer than {count(round(required), 'unit')} up"
+        short = f"fewer than {'the required units' if math.isnan(required) else count(round(required), 'unit')} up"
         match clause.type:
             case "tiers":
                 text = "pays " + some(
@@ -177,6 +178,8 @@ def assumptions(spec: WarrantySpec, contract: Contract, kind: str, chooses: bool
         "A line's holding cost is from the mean levels of its decomposition.": kind == "buffers",
         "What restoring costs the supplier is part of the penalty, is not capped, "
         "and is not paid to the buyer.": "restore" in clauses,
+        "The planned allowance is pooled over each contract year, "
+        "and cut in proportion for part of one.": "planned_allowance" in contract.terms,
         "An extension costs its stated rate, and brings no further fees or penalties.": "extension" in clauses,
         "A rolling window reaches back no further than the start of the term.": contract.periods.reach > 1,
         f"Money is discounted to the start at {_share(spec.contract.discount_rate or 0)} a year.": bool(

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from availopt.optimize.search.options import Options
 from availopt.optimize.search.runner import Asked, Runner, running
 from availopt.optimize.solver import Effort
 from availopt.optimize.warranty.deal import CASH, DOWNTIME, Setting, TermSimulator
@@ -17,10 +18,10 @@ from availopt.optimize.warranty.linear import Span
 from availopt.optimize.warranty.market import Market
 from availopt.optimize.warranty.offers import Offer
 from availopt.studies import simulation
-from availopt.studies.answer import Answer
+from availopt.studies.answer import Answer, Columns
 from availopt.studies.faults import InputError, some
 from availopt.studies.goals import effort_of, no_goal
-from availopt.studies.kinds import Options
+from availopt.studies.study import Study
 from availopt.studies.warranty import statements, tables
 from availopt.studies.warranty.assessment import Assessment
 from availopt.studies.warranty.contracts import HISTORY_TERMS
@@ -44,6 +45,7 @@ class WarrantyStudy:
     settlement: Settlement | None
     asked: Asked
     source: str
+    responds: bool = False  # the supplier of any system chooses its plan even in an evaluation
 
     @property
     def kind(self) -> str:
@@ -61,27 +63,34 @@ class WarrantyStudy:
             self.spec.capital_share or 0.0,
         )
 
-    def inner_hash(self) -> str:
-        return self.supplier.study._hash() if self.supplier else ""
+    @property
+    def inner(self) -> "Study | None":
+        return self.supplier.study if self.supplier else None
+
+    def _describe(self, deal: tuple[Contract, Offer]) -> Columns:
+        return tables.plan(deal[0], list(self.spans), {}, deal[1].choices)
+
+    def holding(self, answer: Answer) -> "WarrantyStudy":
+        """The terms are held, and the supplier responds to them anew."""
+        terms = {
+            name: value
+            for name, value in zip(*list(answer._tables["plan"].values())[:2], strict=True)
+            if name in self.spans
+        }
+        return replace(self, contract=self.contract.with_terms(terms), spans={}, responds=True)
 
     def facts(self) -> dict[str, str]:
         ranged = [
             f"{name} from {span.least:g}" + f" to {span.most:g}" * (span.most < math.inf)
             for name, span in self.spans.items()
         ]
-        offer = (
-            self.settlement.offer
-            if self.settlement
-            else self.supplier.offers(False, Effort())[0]
-            if self.supplier and self.kind == "fleet"
-            else None
-        )
+        offer: Offer | None = self.settlement.offer if self.settlement else None
+        if self.supplier and self.kind == "fleet":
+            offer = self.supplier.offers(False, Effort())[0]
         required = offer.required if offer else self.spec.contract.required or math.nan
-        terms = (
-            self.words.contract(self.contract, required)
-            if not math.isnan(required) or not self.contract.has_level
-            else []
-        )
+        is_known = not (math.isnan(required) and self.contract.has_level)
+        terms = self.words.contract(self.contract, required) if is_known else []
+        ranged += ["the terms below are at their least"] * bool(ranged and terms)
         inner = (
             {f"system {name}": text for name, text in self.supplier.study._prepared.facts().items() if name != "goal"}
             if self.supplier
@@ -108,7 +117,7 @@ class WarrantyStudy:
             for name, span in self.spans.items()
             if name.endswith(HISTORY_TERMS) and span.step
         )
-        with running(TermSimulator(self.setting), options.seed, options.workers) as runner:
+        with running(TermSimulator(self.setting), options, self._describe) as runner:
             yield Market(self.setting, offers, self.contract, runner, variants)
 
     def _assessed(self, contract: Contract, offer: Offer, runner: Runner, effort: Effort) -> Assessment:
@@ -201,7 +210,7 @@ class WarrantyStudy:
             warnings.append("No simulated term owed anything, so a rare penalty may be unseen.")
         if self.settlement:
             text = (
-                f"The supplier owes {words.money(metrics['penalty'])}"
+                f"The {'buyer' if metrics['penalty'] < 0 else 'supplier'} owes {words.money(abs(metrics['penalty']))}"
                 + f", which is {percent(metrics.get('penalty_share', 0))} of the fees" * ("penalty_share" in metrics)
                 + "."
             )
@@ -239,11 +248,11 @@ class WarrantyStudy:
                 "or use run to choose it."
             )
         effort = effort_of(self.spec.search)
-        with self._market(False, options, effort) as market:
+        with self._market(self.responds, options, effort) as market:
             plan = market.response(self.contract, 0.0) if len(market.offers) > 1 else 0
             found = self._assessed(self.contract, market.offers[plan], market.runner, effort)
             verdict = simulation.verdict_on(found.metrics, self.goal.limits, LOWER_LIMITS) if self.goal else ""
-            return self._answer("evaluated", f"{{}} {verdict}".strip(), found, market)
+            return self._answer("evaluated", "{}", found, market)._judged(verdict)
 
     def _impossible(self, found: Assessment, market: Market, designer: Designer | None = None) -> Answer:
         assert self.goal
@@ -279,6 +288,7 @@ class WarrantyStudy:
                         best, least = plan, excess
                     if not least:
                         break
+            market.runner.note((contract, market.offers[best]))
             found = self._assessed(contract, market.offers[best], market.runner, effort)
             if self._meets(found) or least:
                 break

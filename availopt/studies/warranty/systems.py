@@ -24,6 +24,12 @@ from availopt.studies.warranty.spec import WarrantySpec
 _KINDS, _POINTS, _MOST_PLANS = ("fleet", "spares", "sites", "buffers"), 21, 2000
 
 
+def _changes(given: Mapping[str, Any]) -> dict[str, Any]:
+    """Beside a file, every other key changes that file's study. Those under `set` are dotted, and change any."""
+    keys = {name: value for name, value in given.items() if name not in ("file", "set")} if "file" in given else {}
+    return dict(_flat(keys)) | dict(given.get("set", {}))
+
+
 def _flat(keys: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
     for name, value in keys.items():
         is_section = isinstance(value, Mapping) and not value.keys() & {"min", "max"}
@@ -45,17 +51,15 @@ def read_system(spec: WarrantySpec, term: float, reading: Reading, log: Log, sou
         if "file" in given:
             path = locate(folder, os.fspath(given["file"]))
             path = path / "study.toml" if path.is_dir() else path
-            document = with_overrides(
-                read_document(path, log),
-                {key: value for key, value in _flat(given) if key != "file"},
-                Study._tables_of(read_document(path, Log()), path.name),
-            )
+            document = read_document(path, log)
             folder, name = path.parent, path.name
             (reading.files if reading.files is not None else []).append(path)
         if (kind := document.get("kind")) not in _KINDS:
             raise InputError(
                 f"{name}, key kind: a warranty is on a {some(_KINDS).replace(' and', ' or')} study, not '{kind}'."
             )
+        document.pop("set", None)
+        document = with_overrides(document, _changes(given), Study._tables_of(document, name))
         unused = [
             key
             for key in ("goal", "search", "simulation", *["horizon"] * (kind == "fleet"))
@@ -246,6 +250,8 @@ class Supplier:
         found = list(
             {repr(offer.choices) + str(offer.cost): offer for offer in make[self.study.kind](chooses, effort)}.values()
         )
+        if found and max(offer.units for offer in found) < (self.spec.contract.required or 0):
+            raise InputError(f"{self.study._source}: contract.required is above its number of units; lower it.")
         if not found:
             raise InputError(f"{self.study._source}: no plan fits its limits; loosen them.")
         return found

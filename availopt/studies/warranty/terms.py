@@ -8,6 +8,7 @@ from typing import Annotated, Any, NamedTuple
 from availopt.studies import units
 from availopt.studies.fields import Parser
 from availopt.studies.ranges import Parse, ranged
+from availopt.studies.scaling import parsed
 from availopt.studies.units import Reading
 
 
@@ -51,7 +52,11 @@ def _time_a_year(value: object, reading: Reading) -> float:
 
 
 def _or_range(parse: Parse, value: object, reading: Reading) -> Any:
-    return ranged(value, parse, reading) if isinstance(value, Mapping) else parse(value, reading)
+    return (
+        ranged(value, parse, reading)
+        if isinstance(value, Mapping)
+        else parsed(parse, value, reading, parse is units.share)
+    )
 
 
 def _list_of(parse: Parse, value: object, reading: Reading) -> list[Any]:

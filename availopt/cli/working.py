@@ -1,0 +1,163 @@
+"""What every command does around its work: progress, exit statuses, Ctrl-C, and the files."""
+
+import logging
+import sys
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import typer
+
+import availopt
+from availopt._startup import hasten
+
+if TYPE_CHECKING:
+    from rich.status import Status
+
+    from availopt._api import Session
+
+BAD_INPUT, CANNOT_BE_MET, INTERRUPTED = 2, 3, 130
+
+
+def say(text: str) -> None:
+    from availopt.report.terminal import harmless
+
+    print(harmless(text), file=sys.stderr)
+
+
+class _Progress(logging.Handler):
+    """On a terminal, a spinner with the latest step. Elsewhere, only what explains a long wait."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.spinner: Status | None = None
+
+    def emit(self, record: logging.LogRecord) -> None:
+        if getattr(record, "long_wait", False):
+            say(record.getMessage())
+        elif sys.stderr.isatty():
+            from rich.console import Console
+            from rich.text import Text
+
+            from availopt.report.terminal import harmless
+
+            self.spinner = self.spinner or Console(stderr=True).status("").__enter__()
+            self.spinner.update(Text(harmless(record.getMessage())))
+
+
+@contextmanager
+def working(quiet: bool) -> Iterator[None]:
+    """Show progress, and turn bad input and Ctrl-C into their exit statuses."""
+    logger, progress = logging.getLogger("availopt"), _Progress()
+    try:
+        try:
+            hasten()
+            if not quiet:
+                logger.setLevel(logging.INFO)
+                logger.addHandler(progress)
+            yield
+        finally:
+            logger.removeHandler(progress)
+            if progress.spinner:
+                progress.spinner.stop()
+    except KeyboardInterrupt as interrupt:
+        print("Interrupted. Earlier results are as they were.", *interrupt.args, file=sys.stderr)
+        raise typer.Exit(INTERRUPTED) from None
+    except availopt.InputError as error:
+        say(f"Error: {error}")
+        raise typer.Exit(BAD_INPUT) from None
+
+
+def load(path: Path, changes: list[str] | None) -> "availopt.Study":
+    from availopt.studies.document import parse_override
+
+    return availopt.load(path, dict(map(parse_override, changes or [])))
+
+
+def _aside(work: Callable[[], "availopt.Result"]) -> "availopt.Result":
+    """In another thread, so that Ctrl-C is heard even while a solver or a long replication is at work."""
+    outcome: list[Any] = []
+
+    def do() -> None:
+        try:
+            outcome.append(work())
+        except BaseException as error:
+            outcome.append(error)
+
+    (thread := threading.Thread(target=do, daemon=True)).start()
+    while not outcome:
+        thread.join(0.1)
+    if isinstance(found := outcome[0], BaseException):
+        raise found
+    result: availopt.Result = found
+    return result
+
+
+def _salvage(session: "Session", folder: Path) -> Iterator[str]:
+    """Keep what an interrupted run has, and say so."""
+    from availopt.optimize.search.options import WorkError
+    from availopt.report.unconfirmed import write_unconfirmed
+
+    session.interim.stop.set()
+    with suppress(availopt.InputError):
+        if plan := session.interim.plan:
+            yield (
+                "The best plan so far, which is not confirmed, is in "
+                f"{write_unconfirmed(folder, session.study, plan())}."
+            )
+    with suppress(WorkError):
+        if session.options and (journal := session.options.journal):
+            journal.close()
+            yield "The same command carries on from here." if journal.has_work else ""
+
+
+@dataclass(frozen=True)
+class Delivery:
+    out: Path
+    as_json: bool
+    quiet: bool
+
+    def show(self, result: "availopt.Result", report: Path) -> None:
+        for warning in [] if self.quiet else result.warnings:
+            say(f"Warning: {warning}")
+        if self.as_json:
+            sys.stdout.write(result.to_json())
+        elif not self.quiet:
+            print(f"{result.summary()}\n\nReport: {report}")
+        if result.status == "infeasible":
+            if self.as_json or self.quiet:
+                say(result.recommendation)
+            raise typer.Exit(CANNOT_BE_MET)
+
+    def answer(
+        self,
+        path: Path,
+        changes: list[str] | None,
+        seed: int,
+        workers: int | None,
+        scheduler: str | None,
+        work: Callable[["Session"], "availopt.Result"],
+    ) -> None:
+        from availopt.report.background import renderer
+
+        with renderer(wanted=workers != 1) as html_of, working(self.quiet):
+            from availopt._api import Session
+            from availopt.report.output import reserved
+
+            session = Session(load(path, changes), seed, workers, self.out, scheduler)
+            with reserved(self.out):
+                try:
+                    result = _aside(lambda: work(session))
+                except KeyboardInterrupt:
+                    raise KeyboardInterrupt(*filter(None, _salvage(session, self.out))) from None
+                logging.getLogger("availopt").info("Writing the report")
+                report = result._save(self.out, html_of)
+        self.show(result, report)
+
+
+def beside(path: Path, suffix: str) -> Path:
+    """The usual output folder."""
+    return path / f"study-{suffix}" if path.is_dir() else path.with_name(f"{path.stem}-{suffix}")

@@ -1,0 +1,137 @@
+"""Repeating a study over the values of one or two inputs."""
+
+import json
+import logging
+import math
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import product
+from typing import Any
+
+from availopt.optimize.search.options import Options
+from availopt.studies.answer import Answer, columns, rows_of, table_of, with_intervals
+from availopt.studies.document import parse_override
+from availopt.studies.faults import InputError, some, suggest
+from availopt.studies.kinds import Prepared
+from availopt.studies.study import Study
+from availopt.studies.wording import count, figure, label
+
+logger = logging.getLogger(__name__)
+_MOST_POINTS, _MOST_PLAN_ROWS = 2000, 200_000
+_SERVICE = ("availability", "unit_availability", "throughput", "penalty", "backorders", "travel_time")
+
+
+def parse_vary(text: str) -> tuple[str, list[Any]]:
+    """KEY=A,B,C or KEY=1..8. A comma inside brackets or quotes belongs to its value."""
+    key, _, listed = text.partition("=")
+    if span := re.fullmatch(r"\s*(\d{1,9})\s*\.\.\s*(\d{1,9})\s*", listed):
+        return key.strip(), list(range(int(span[1]), min(int(span[2]), int(span[1]) + _MOST_POINTS) + 1))
+    values, depth = [""], 0
+    for piece in re.findall(r"\"[^\"]*\"|'[^']*'|.", listed):
+        depth += (piece in ("(", "[", "{")) - (piece in (")", "]", "}"))
+        values[-1:] = [values[-1], ""] if piece == "," and not depth else [values[-1] + piece]
+    if not (key.strip() and all(value.strip() for value in values)):
+        raise InputError(f"--vary {text}: write KEY=A,B,C, such as items.repair_time=x0.8,x1,x1.2.")
+    return key.strip(), [parse_override(f"{key}={value}")[1] for value in values]
+
+
+def main_metric(study: Study, answer: Answer) -> str:
+    """The goal's, or else the kind's measure of service."""
+    goal = study._spec.goal
+    names = [goal.minimize or goal.maximize] if goal and answer.status != "evaluated" else []
+    return next(name for name in (*names, *_SERVICE, *answer.metrics) if name in answer.metrics)
+
+
+def _answer(work: tuple[Prepared, bool], options: Options) -> Answer:
+    prepared, evaluates = work
+    return prepared.evaluate(options) if evaluates else prepared.run(options)
+
+
+def _answers(studies: Sequence[Study], evaluates: bool, options: Options) -> Iterator[Answer]:
+    """In order. A point that the journal holds is read back."""
+    scopes, journal = [each._hash(for_work=True) for each in studies], options.journal
+    kept = [journal.recall(f"point {scope} {evaluates}") if journal else None for scope in scopes]
+    jobs = [((each._prepared, evaluates), options.within(scope)) for each, scope in zip(studies, scopes, strict=True)]
+    fresh = options.each(_answer, [job for job, text in zip(jobs, kept, strict=True) if not text])
+    for scope, text in zip(scopes, kept, strict=True):
+        answer = Answer._from_json(json.loads(text)) if text else next(fresh)
+        if journal and not text:
+            journal.keep(f"point {scope} {evaluates}", answer.to_json().encode())
+        yield answer
+
+
+def _cell(value: Any) -> Any:
+    return value if isinstance(value, int | float | str) else str(value)
+
+
+def _at(study: Study, point: Mapping[str, Any]) -> Study:
+    try:
+        return study._with(point)
+    except InputError as error:
+        where = some([f"{key} = {value}" for key, value in point.items()])
+        raise InputError(*(f"With {where}: {fault}" for fault in error.faults)) from None
+
+
+def swept(
+    study: Study, vary: Mapping[str, Sequence[Any]], metric: str | None, evaluates: bool, options: Options
+) -> Answer:
+    if not 1 <= len(vary) <= 2 or not 1 <= math.prod(map(len, vary.values())) <= _MOST_POINTS:
+        raise InputError(f"--vary: give one or two different keys, with from 1 to {_MOST_POINTS:,} points in all.")
+    points = [dict(zip(vary, values, strict=True)) for values in product(*vary.values())]
+    studies, answers = [_at(study, point) for point in points], []  # every fault shows before any work is done
+    evaluates = evaluates or any(each._spec.goal is None for each in studies)
+    for answer in _answers(studies, evaluates, options):
+        answers.append(answer)
+        logger.info("Swept %d of %d", len(answers), len(points))
+        if metric and metric not in answers[0].metrics:
+            raise InputError(
+                f"--metric: '{metric}' is not a metric of this study. {suggest(metric, answers[0].metrics)}"
+            )
+    metric, names = (
+        metric or main_metric(studies[0], answers[0]),
+        dict.fromkeys(name for each in answers for name in each.metrics),
+    )
+    inputs = {f"vary {key}": [_cell(point[key]) for point in points] for key in vary}
+    table = columns(**inputs, status=[each.status for each in answers]) | with_intervals(
+        {name: [each.metrics.get(name) for each in answers] for name in names}
+    )
+    table |= columns(
+        gap=[each.evidence.get("gap") for each in answers], recommendation=[each.recommendation for each in answers]
+    )
+    tables = {
+        "sweep": {
+            name.removeprefix("vary ") + " given" * (name[5:] in table and name in inputs): cells
+            for name, cells in table.items()
+        }
+    }
+    keys = list(tables["sweep"])[: len(vary)]
+    if sum(len(next(iter(each._tables["plan"].values()))) for each in answers) <= _MOST_PLAN_ROWS:
+        plans = [
+            {"point": number} | row for number, each in enumerate(answers, 1) for row in rows_of(each._tables["plan"])
+        ]
+        tables |= {"plans": table_of(plans)} if plans else {}
+    values = [each.metrics[metric] for each in answers if each.status != "infeasible" and metric in each.metrics]
+    ends = [figure(metric, end(values), study._spec.currency) for end in (min, max)] if values else []
+    text = f"Over {count(len(points), 'point')}, {label(metric)} goes from {ends[0]} to {ends[1]}." if ends else ""
+    text += (
+        f" At {count(missed, 'point')} the goal cannot be met."
+        if (missed := sum(each.status == "infeasible" for each in answers))
+        else ""
+    )
+    said = [dict.fromkeys(each.warnings + answer.warnings) for each, answer in zip(studies, answers, strict=True)]
+    where = {
+        warning: [number for number, own in enumerate(said, 1) if warning in own]
+        for warnings in said
+        for warning in warnings
+    }
+    warnings = [
+        warning if len(numbers) == len(points) else f"At point {some(numbers)}: {warning}"
+        for warning, numbers in where.items()
+    ]
+    methods = some(list(dict.fromkeys(each.evidence["method"] for each in answers)))
+    evidence = {
+        "method": methods,
+        "statement": f"Each point is {'an evaluation' if evaluates else 'a run'} of its own, on the same seed.",
+    }
+    about = {"of": study.kind, "varied": keys, "metric": metric}
+    return Answer("sweep", "evaluated", text.strip(), {}, tables, evidence, answers[0].assumptions, warnings, about)
