@@ -1,8 +1,7 @@
 """Finished replications and trials, kept in an Optuna storage so that an interrupted study can carry on.
 
 A search is a function of its seed. So carrying on is running it again, with each finished replication read back in
-place of being simulated. Format 1: the study `availopt-NAME` holds trials whose user attributes map a record's key to
-its bytes, deflated and in base 64; and each study `availopt-NAME-trials-...` holds the trials of one search.
+place of being simulated. docs/long-runs.md gives the format.
 """
 
 import base64
