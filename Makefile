@@ -8,7 +8,7 @@ demo: .venv/fresh
 	$(BIN)/availopt run case_studies/regional_airline/study.toml
 
 test: .venv/dev .venv/fresh
-	$(BIN)/pytest -q
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n auto --maxprocesses 4
 
 lint: .venv/dev
 	$(BIN)/ruff check .

@@ -2,10 +2,17 @@
 
 import atexit
 import gc
+import os
 import sys
 from importlib import import_module
 
 _BLAS = "scipy.linalg.cython_blas"
+
+
+def use_one_blas_thread() -> None:
+    """Call before NumPy is imported. Our matrices are small, and BLAS's threads would fight our own for the cores."""
+    for library in "OPENBLAS", "MKL":
+        os.environ.setdefault(f"{library}_NUM_THREADS", "1")
 
 
 def hasten() -> None:

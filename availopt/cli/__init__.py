@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 import availopt
+from availopt._startup import use_one_blas_thread
 from availopt.cli.working import INTERRUPTED, Delivery, beside, load, say, working
 
 if TYPE_CHECKING:
@@ -234,6 +235,7 @@ def _options(
 
 
 def start() -> None:
+    use_one_blas_thread()
     for stream in sys.stdout, sys.stderr:  # a console's code page may lack a character of a part's name
         getattr(stream, "reconfigure", lambda **_: None)(errors="backslashreplace")
     try:

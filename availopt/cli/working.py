@@ -3,6 +3,7 @@
 import logging
 import sys
 import threading
+from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
@@ -74,7 +75,12 @@ def working(quiet: bool) -> Iterator[None]:
 def load(path: Path, changes: list[str] | None) -> "availopt.Study":
     from availopt.studies.document import parse_override
 
-    return availopt.load(path, dict(map(parse_override, changes or [])))
+    pairs = [parse_override(text) for text in changes or []]
+    for key in (key for key, times in Counter(key for key, _ in pairs).items() if times > 1):
+        logging.getLogger("availopt").info(
+            "Warning: --set gives %s twice; the last counts.", key, extra={"long_wait": True}
+        )
+    return availopt.load(path, dict(pairs))
 
 
 def _aside(work: Callable[[], "availopt.Result"]) -> "availopt.Result":

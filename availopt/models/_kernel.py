@@ -58,6 +58,11 @@ def subkernel(function: Function) -> Function:
     return cast(Function, numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function))
 
 
+def section(function: Function) -> Function:
+    """The same for a large function with one caller. It is pasted in, so that its code is optimized only once."""
+    return cast(Function, numba.njit(inline="always", **_OPTIONS)(function))
+
+
 def summation(function: Function) -> Function:
     """The same for a long sum, whose terms may be added in any order."""
     return cast(Function, numba.njit(no_cpython_wrapper=True, fastmath={"reassoc", "contract"}, **_OPTIONS)(function))

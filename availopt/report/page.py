@@ -129,6 +129,7 @@ def template() -> "Template":
 
 def render(answer: Answer) -> str:
     from availopt.report.charts import svg
+    from availopt.report.terminal import harmless
 
     currency, page = answer.study.get("currency"), page_of(answer)
     unit = f", {answer.study['time_unit']}s"
@@ -141,4 +142,4 @@ def render(answer: Answer) -> str:
         for name, metric in answer.metrics.items()
         if (name != "new_spending" or "actions" in answer._tables) and name in (page.headline or answer.metrics)
     ]
-    return template().render(answer=answer, page=page, status=status_of(answer), tiles=tiles, svg=svg)
+    return harmless(template().render(answer=answer, page=page, status=status_of(answer), tiles=tiles, svg=svg))

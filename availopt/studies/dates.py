@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable
-from datetime import UTC, date, datetime, time
+from datetime import UTC, date, datetime, time, timedelta
 from typing import cast
 
 from availopt.studies import units
@@ -15,6 +15,8 @@ _CLOCK = re.compile(
     re.IGNORECASE,
 )
 _MONTH = re.compile(r"(?<![a-z])(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)", re.IGNORECASE)
+_SAS_DATE = re.compile(r"^(\d\d)([A-Za-z]{3})(\d{4}):?")
+_ORACLE_CLOCK = re.compile(r" (\d\d)\.(\d\d)\.(\d\d)")
 _CURE = "write it like 2025-01-31 08:00, with an offset such as +01:00 if it needs one"
 
 
@@ -27,6 +29,15 @@ def day_comes_first(texts: Iterable[str]) -> tuple[bool | None, str]:
             votes += (first > 12) - (second > 12)
             doubtful = doubtful or text * (max(first, second) <= 12 and first != second)
     return (votes > 0, "") if votes else (None, doubtful)
+
+
+def from_eight_digits(cell: object) -> str | None:
+    found = re.fullmatch(r"((?:19|20)\d\d)(0[1-9]|1[0-2])([0-2]\d|3[01])(?:\.0)?", str(cell).strip())
+    return "-".join(found.groups()) if found else None
+
+
+def may_start_with_year(text: str) -> bool:
+    return bool(re.match(r"\s*\d\d-(0\d|1[0-2])-([0-2]\d|3[01])(?!\d)", text))
 
 
 def _refuse_zone(name: str | None, offset: int | None) -> int | None:
@@ -55,16 +66,21 @@ def _from_text(text: str, day_first: bool | None) -> datetime:
         if day_first is None and int(found[1]) != int(found[3]):
             raise LookupError
         day, month = (int(found[at]) for at in ((1, 3) if day_first else (3, 1)))
+        if month > 12 >= day:
+            raise IndexError
         year = int(found[4]) if len(found[4]) == 4 else 1970 + (int(found[4]) - 70) % 100
     else:
-        return _with_month_name(text)
+        return _with_month_name(_ORACLE_CLOCK.sub(r" \1:\2:\3", _SAS_DATE.sub(r"\1 \2 \3 ", text)))
     if not (rest := text[found.end() :]):
         return datetime(year, month, day)
     if not (clock := _CLOCK.fullmatch(rest)) or (clock[4] and not 0 < int(clock[1]) <= 12):
         raise ValueError(text)
     hour = int(clock[1]) % 12 + 12 * (clock[4].upper() == "P") if clock[4] else int(clock[1])
     zone = clock[5] or "Z" * rest.upper().endswith(("Z", "UTC", "GMT"))
-    return datetime.fromisoformat(f"{year:04}-{month:02}-{day:02} {hour:02}:{clock[2]}{clock[3] or ''}{zone}")
+    days, hour = (1, 0) if (hour, clock[2]) == (24, "00") else (0, hour)
+    return datetime.fromisoformat(
+        f"{year:04}-{month:02}-{day:02} {hour:02}:{clock[2]}{clock[3] or ''}{zone}"
+    ) + timedelta(days)
 
 
 def date_and_time(value: object, reading: Reading) -> datetime:
@@ -73,6 +89,8 @@ def date_and_time(value: object, reading: Reading) -> datetime:
     else:
         try:
             found = _from_text(str(value).strip()[:100], reading.day_first)
+        except IndexError:
+            raise ValueError(f"'{value}' has its day and month in another order than the rest; {_CURE}") from None
         except LookupError:
             raise ValueError(f"'{value}' could have its day or its month first; {_CURE}") from None
         except (ValueError, ArithmeticError):

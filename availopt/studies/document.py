@@ -82,7 +82,9 @@ def with_overrides(document: Mapping[str, Any], overrides: Mapping[str, Any], ta
                 raise InputError(f"--set {dotted}: {above} is a single value, and has no '{part}'.")
             inner = node[step] if isinstance(node, list) else node.get(step)
             if depth == len(parts) - 1:
-                factor = None if parts[-2:-1] == ["set"] or part == "title" else factor_in(value)
+                factor = None if (parts[-2:-1] == ["set"] and inner is None) or part == "title" else factor_in(value)
+                if factor is not None and (earlier := factor_in(inner)) is not None:
+                    value, factor = f"x{earlier * factor:.15f}", None
                 if factor is not None and inner is None:
                     raise InputError(f"--set {dotted}: the study gives no value there to multiply.")
                 node[step] = value if factor is None else Scaled(inner, factor)

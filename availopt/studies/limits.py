@@ -16,10 +16,8 @@ _REPEATED = re.compile(rb'number-(rows|columns)-repeated="(\d{3,})"[^>]*?(/?)>(?
 def check_size(rows: int, columns: int) -> None:
     if rows > ROWS or columns > COLUMNS or rows * columns > CELLS:
         most = f"{ROWS:,} rows, {COLUMNS:,} columns and {CELLS:,} cells"
-        raise ValueError(
-            f"it reaches {rows:,} rows by {columns:,} columns, and the limit is {most}; remove stray cells, "
-            "or split it."
-        )
+        size = " by ".join(f"{number:,} {name}" for number, name in ((rows, "rows"), (columns, "columns")) if number)
+        raise ValueError(f"it reaches {size}, and the limit is {most}; remove stray cells, or split it.")
 
 
 def check_nesting(text: str) -> None:

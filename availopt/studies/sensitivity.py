@@ -1,6 +1,7 @@
 """How much each uncertain input matters: to the plan in hand and, where that is quick, to the best plan."""
 
 import logging
+import re
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Any
@@ -27,6 +28,8 @@ def _keys(document: Mapping[str, Any], skip: set[str], prefix: str = "") -> Iter
             yield prefix + name
         elif isinstance(value, Mapping) and prefix + name not in skip:
             yield from _keys(value, skip, f"{prefix}{name}.")
+        elif isinstance(value, list) and prefix + name not in skip:  # of priced options
+            yield from _keys({str(number): each for number, each in enumerate(value, 1)}, skip, f"{prefix}{name}.")
 
 
 def uncertain_inputs(study: Study) -> dict[str, list[str]]:
@@ -38,7 +41,7 @@ def uncertain_inputs(study: Study) -> dict[str, list[str]]:
             f"{key}.{name}" for name in names if any(table[name]) or (name == "history" and table.history is not None)
         ]
     for key in keys:
-        if (name := key.rpartition(".")[2]) in names:
+        if (name := re.sub(r"\.\d+\.value$", "", key).rpartition(".")[2]) in names:
             found.setdefault(name, []).append(key)
     if inner := getattr(study._prepared, "inner", None):
         found |= {name: [f"system.{key}" for key in own] for name, own in uncertain_inputs(inner).items()}
@@ -85,9 +88,13 @@ def with_sensitivity(study: Study, answer: Answer, share: float, options: Option
     if base is None or not rows:
         return replace(answer, warnings=answer.warnings + skipped)
 
-    def harm(row: Mapping[str, Any]) -> float:
-        change = row["metrics"].get(watched, base["metrics"].get(watched, 0)) - base["metrics"].get(watched, 0)
-        return float(-change if watched.endswith(_MORE_IS_BETTER) else change)
+    def harm(row: Mapping[str, Any], name: str = watched) -> float:
+        change = row["metrics"].get(name, base["metrics"].get(name, 0)) - base["metrics"].get(name, 0)
+        return float(-change if name.endswith(_MORE_IS_BETTER) else change)
+
+    def harms(row: Mapping[str, Any]) -> list[float]:
+        """A price does nothing to service, so its harmful direction shows in a later metric."""
+        return [harm(row, name) for name in names]
 
     def effect(name: str) -> tuple[float, float]:
         own = [row for row in rows if row["input"] == name]
@@ -99,7 +106,7 @@ def with_sensitivity(study: Study, answer: Answer, share: float, options: Option
         return max(moved, default=0.0), max(abs(harm(row)) for row in own)
 
     ranked = sorted(dict.fromkeys(row["input"] for row in rows), key=effect, reverse=True)
-    worst = {row["input"]: 1 + row["change"] for row in sorted(rows, key=harm) if harm(row) > 0}
+    worst = {row["input"]: 1 + row["change"] for row in sorted(rows, key=harms) if harms(row) > [0.0] * len(names)}
     together = trial(TOGETHER, worst) if len(worst) > 1 else None
     rows = [
         base | {"change": 0.0},
@@ -118,7 +125,7 @@ def with_sensitivity(study: Study, answer: Answer, share: float, options: Option
         verdict=[row["verdict"] for row in rows],
         **{f"replanned_{objective}": [row["best"] for row in rows]} if replans else {},
     )
-    last = max(rows, key=harm)
+    last = max(rows, key=harms)
     text = (
         f"{label(ranked[0]).capitalize()} matters most"
         + f", and then {some([label(name) for name in ranked[1:3]])}" * (len(ranked) > 1)
@@ -130,6 +137,9 @@ def with_sensitivity(study: Study, answer: Answer, share: float, options: Option
             f" With {cause} {stated(share)} off for the worse, this plan's {label(watched)} is "
             f"{figure(watched, last['metrics'][watched], study._spec.currency)}."
         )
+    text += " The terms are held, and the supplier chooses its plan anew each time." * (
+        is_run and study.kind == "warranty"
+    )
     evidence = answer.evidence | {"on_sensitivity": text}
     return replace(
         answer, _tables=answer._tables | {"sensitivity": table}, evidence=evidence, warnings=answer.warnings + skipped

@@ -24,8 +24,14 @@ _SERVICE = ("availability", "unit_availability", "throughput", "penalty", "backo
 def parse_vary(text: str) -> tuple[str, list[Any]]:
     """KEY=A,B,C or KEY=1..8. A comma inside brackets or quotes belongs to its value."""
     key, _, listed = text.partition("=")
-    if span := re.fullmatch(r"\s*(\d{1,9})\s*\.\.\s*(\d{1,9})\s*", listed):
-        return key.strip(), list(range(int(span[1]), min(int(span[2]), int(span[1]) + _MOST_POINTS) + 1))
+    if span := re.fullmatch(r"\s*([\d.]+?)\s*\.\.\s*([\d.]+)\s*", listed):
+        if not (span[1].isdigit() and span[2].isdigit() and 0 <= int(span[2]) - int(span[1]) < _MOST_POINTS):
+            raise InputError(
+                f"--vary {text}: A..B counts up through at most {_MOST_POINTS:,} whole numbers; list any others."
+            )
+        return key.strip(), list(range(int(span[1]), int(span[2]) + 1))
+    if re.search(r"\d,0\d\d(?![\d.])", listed):
+        raise InputError(f"--vary {text}: commas separate the values, so write 1000 and not 1,000.")
     values, depth = [""], 0
     for piece in re.findall(r"\"[^\"]*\"|'[^']*'|.", listed):
         depth += (piece in ("(", "[", "{")) - (piece in (")", "]", "}"))
@@ -112,7 +118,8 @@ def swept(
         tables |= {"plans": table_of(plans)} if plans else {}
     values = [each.metrics[metric] for each in answers if each.status != "infeasible" and metric in each.metrics]
     ends = [figure(metric, end(values), study._spec.currency) for end in (min, max)] if values else []
-    text = f"Over {count(len(points), 'point')}, {label(metric)} goes from {ends[0]} to {ends[1]}." if ends else ""
+    spread = f"lies between {ends[0]} and {ends[1]}" if len(set(ends)) > 1 else f"stays at {''.join(ends[:1])}"
+    text = f"Over {count(len(points), 'point')}, {label(metric)} {spread}." if ends else ""
     text += (
         f" At {count(missed, 'point')} the goal cannot be met."
         if (missed := sum(each.status == "infeasible" for each in answers))

@@ -3,6 +3,7 @@
 import math
 import re
 from dataclasses import dataclass
+from datetime import time as clock_time
 from datetime import timedelta
 from pathlib import Path
 
@@ -30,6 +31,7 @@ _WITH_MARK = {
 _PLAIN = re.compile(r"[0-9]{1,30}(?:\.[0-9]+)?(?:[eE]-[0-9]+)?")  # most cells, which are spared the rest
 _SURE_POINT = re.compile(r"0\.\d+|\d+\.(?:\d\d?|\d{4,})")
 _DOTTED_DATE = re.compile(r"\s*(\d{1,2}\.\d{1,2}\.\d\d|\d{4}\.\d\d?\.\d|[A-Za-z]{3,}\.? \d\d?, \d{4})")
+_DURATION = re.compile(r"(\d{1,9}):([0-5]\d):([0-5]\d)")  # 1:30 alone could be hours or minutes
 _MONEY = re.compile(rf"^([-−]?)\s*{CURRENCY}|{CURRENCY}$")
 _PER = re.compile(r"(?:1\s*|failures?\s*|demands?\s*|units?\s*)?(?:/|per\s)\s*(.+)", re.IGNORECASE | re.DOTALL)
 
@@ -157,11 +159,15 @@ def share(value: object, reading: Reading) -> float:
 
 
 def time(value: object, reading: Reading) -> float:
+    if isinstance(value, clock_time):  # how a workbook holds a duration under a day
+        value = timedelta(hours=value.hour, minutes=value.minute, seconds=value.second + value.microsecond / 1e6)
     if isinstance(value, timedelta):
         value = f"{value.total_seconds()} s".replace(".", reading.decimal)
+    elif isinstance(value, str) and (clock := _DURATION.fullmatch(value.strip())):
+        value = f"{3600 * int(clock[1]) + 60 * int(clock[2]) + int(clock[3])} s"
     amount, rest = split(value, reading.decimal)
-    if rest[:1].isdigit():
-        raise ValueError(f"'{value}' is not a time; write it like 36 or '36 hour'")
+    if rest[:1].isdigit() or rest[:1] == ":":
+        raise ValueError(f"'{value}' is not a time; write it like 36, '36 hour' or '1:30:00'")
     return amount * (span(rest, reading) if rest else reading.scale)
 
 

@@ -9,7 +9,13 @@ from availopt.studies.dates import moment
 from availopt.studies.units import Reading
 
 SPELLINGS = ["%Y-%m-%d %H:%M", "%Y/%m/%dT%H:%M:%S", "%d.%m.%Y %H:%M", "%d/%m/%y %I:%M %p", "%d %b %Y %H:%M"]
-SPELLINGS += ["%B %d, %Y %I:%M %p", "%d-%b-%Y %H:%M", "%a, %d %b %Y %H:%M:%S"]
+SPELLINGS += [
+    "%B %d, %Y %I:%M %p",
+    "%d-%b-%Y %H:%M",
+    "%d%b%Y:%H:%M:%S",
+    "%d-%b-%Y %I.%M.%S.%f %p",
+    "%a, %d %b %Y %H:%M:%S",
+]
 PIECES = ["2025", "13", "1", "31", "0", "-", "/", ".", " ", "T", ":", "+", "Z", "Feb", "PM", "EST", "99999999999"]
 
 
@@ -38,5 +44,6 @@ def test_the_file_settles_the_order_or_the_setting_is_named(tmp_path):
 
     assert hours_down("a,03/04/2025,13/04/2025") == pytest.approx(240)
     assert hours_down("a,03/04/2025,04/04/2025", day_first=False) == pytest.approx(31 * 24)
+    assert hours_down("a,20250228,20250301") == hours_down("a,2025-02-28,2025-02-28 24:00") == pytest.approx(24)
     with pytest.raises(availopt.InputError, match="day_first"):
         hours_down("a,03/04/2025,04/04/2025")

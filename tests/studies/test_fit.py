@@ -75,3 +75,14 @@ def test_the_command_names_a_bad_row_and_draws_a_good_file(command, tmp_path):
     assert done.exit_code == 2 and "row 3, column from" in done.stderr
     pd.DataFrame({"age": LIVES}).to_csv(tmp_path / "r.csv", index=False)
     assert "weibull(" in command("fit", "r.csv").stdout and "<svg" in (tmp_path / "r-fit/report.html").read_text()
+
+
+def test_naming_one_column_keeps_the_others():
+    records = pd.DataFrame({"hours": [10, 30], "failed": [1, 0], "count": [2, 3], "entry": [0, 5], "start": 7})
+    assert availopt.fit(records, {"time": "hours"}).metrics["mean"] == pytest.approx((20 + 75) / 2)
+
+
+def test_times_with_and_without_a_unit_are_not_mixed():
+    with pytest.raises(availopt.InputError, match="--time-unit"):
+        availopt.fit(pd.DataFrame({"time": ["2 days", "3"]}))
+    assert availopt.fit(pd.DataFrame({"time": ["1:30:00", "2 days"]})).metrics["mean"] == pytest.approx(24.75)

@@ -62,3 +62,19 @@ def test_every_kind_scores_its_plan_with_inputs_off(command, kind, brief_search)
     watched = table.columns[2]
     assert table[watched][0] == pytest.approx(result.metrics[watched], rel=0.1) and table[watched].nunique() > 2
     assert "matters most" in result.save("out").read_text()
+
+
+def test_a_factor_multiplies_what_was_set_before():
+    for before, pipeline in ("x2", 3), (50, 2.5):
+        study = spares(items={"rows": [PUMP], "set": {"repair_time": before}})
+        assert availopt.sweep(study, {"items.repair_time": ["x0.5"]}).tables["sweep"].backorders[0] == pytest.approx(
+            pipeline
+        )
+
+
+def test_a_fleets_options_and_prices_are_varied_too(command):
+    command("new", "fleet", "mine")
+    result = availopt.run(availopt.load("mine", {"units.min": 45, "units.max": 47}), sensitivity=0.1)
+    table = result.tables["sensitivity"].set_index(["input", "change_share"])
+    assert table.system_availability["mtbf", -0.1] < table.system_availability.iloc[0]
+    assert table.cost["all at once", 0.1] == pytest.approx(1.1 * result.metrics["cost"])

@@ -105,8 +105,7 @@ class Journal:
                     for trial in self._study(self.name).get_trials(deepcopy=False)
                     for key, text in trial.user_attrs.items()
                 }
-        if self._records:
-            logger.info("Carrying on from the journal; finished work is not repeated.", extra={"long_wait": True})
+        self._has_told = False
 
     @contextmanager
     def _explained(self) -> Iterator[None]:
@@ -160,6 +159,9 @@ class Journal:
     def recall(self, key: str) -> bytes | None:
         if (text := self._records.get(key)) is None:
             return None
+        if not self._has_told:
+            self._has_told = True
+            logger.info("Carrying on from the journal; finished work is not repeated.", extra={"long_wait": True})
         with self._explained():
             return zlib.decompress(base64.b64decode(text))
 

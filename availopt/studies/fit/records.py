@@ -1,6 +1,7 @@
 """Reading records into series of lives: one for each group and, from a log, one for times up and one for times down."""
 
 import os
+import re
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
@@ -26,7 +27,12 @@ from availopt.warranty.tickets import merged
 _ENDED = dict.fromkeys(("f", "fail", "failed", "failure"), True) | dict.fromkeys(
     ("s", "suspended", "suspension", "censored", "running"), False
 )
-_MOST_GROUPS = 500
+_MOST_GROUPS, _SHARED = 500, {"group"}
+_FORMS = (  # the columns that tell each form of records, and those that it may have
+    ({"time"}, {"time", "failed", "entry", "count"}),
+    ({"after", "before"}, {"after", "before", "entry", "count"}),
+    ({"start"}, {"unit", "start", "end"}),
+)
 
 
 class _WithUnit(float):
@@ -37,7 +43,7 @@ def _age(value: object, reading: Reading) -> float:
     if str(value).strip().casefold() in ("inf", "infinity"):
         return np.inf
     age = units.time(value, reading)
-    return _WithUnit(age) if isinstance(value, str) and value[-1:].isalpha() else age
+    return age if isinstance(value, int | float) or not re.search(r":|[^\W\d]\.?\s*$", str(value)) else _WithUnit(age)
 
 
 def _ended(value: object, reading: Reading) -> bool:
@@ -112,6 +118,8 @@ def _from_lives(table: Table, log: Log) -> list[Series]:
             f"{count(int(at_once.sum()), 'failure')} at time 0 counted as coming before {upper[at_once][0]:g}, "
             "the next shortest time."
         )
+    if re.search("cens|susp|surviv|running", said := table.headers.get("failed", ""), re.IGNORECASE):
+        log.warn(f"Yes or 1 in the column '{said}' was read as a failure, though its name suggests the opposite.")
     if "failed" not in table.values and has_time.any():
         log.warn("No column says which units failed, so every time is taken as a failure; name one with --failed.")
     counts = table.numbers("count", 1)
@@ -134,16 +142,15 @@ def _from_log(table: Table, request: Request, reading: Reading, log: Log) -> lis
     log.stop_on_faults()
     seen, ends = np.append(tickets.start, tickets.end[np.isfinite(tickets.end)]), []
     for given, usual in (request.since, seen.min()), (request.until, seen.max()):
-        when = usual if given is None else moment(given, reading)
+        when = usual if given is None else moment(given, replace(reading, day_first=request.table.get("day_first")))
         if isinstance(when, datetime) != bool(dates) and given is not None:
             raise ValueError(f"'{given}' and the log must both be dates, or both plain times")
         ends.append(clock.time(when) if clock and isinstance(when, datetime) else when)
     since, until = np.array(ends, np.float64)
-    if (size := request.units or len(tickets.names)) < len(tickets.names) or since >= until:
-        raise ValueError(
-            f"the log names {count(len(tickets.names), 'unit')}; --units may not be fewer, "
-            "and --since must come before --until"
-        )
+    if (size := request.units or len(tickets.names)) < len(tickets.names):
+        raise ValueError(f"the log names {count(len(tickets.names), 'unit')}, so --units may not be fewer")
+    if since >= until:
+        raise ValueError("--since must come before --until; by default they are the log's first and last times")
     if request.units is None:
         log.warn(
             "Units that never failed are not in a log, so times up may look too short; "
@@ -185,18 +192,19 @@ def _unit_in(table: Table) -> str | None:
         for word in found.unit.removeprefix("in "), found.text:
             with suppress(ValueError):
                 return units.time_unit(word)
-    return "hour" if any(isinstance(cell, _WithUnit | datetime) for name in names for cell in table[name]) else None
+    kinds = {type(cell) for name in names for cell in table[name] if cell not in (0, np.inf)}
+    if {_WithUnit, float} <= kinds:
+        raise InputError(f"{table.source}: some times give their unit and some do not; give theirs with --time-unit.")
+    return "hour" if any(issubclass(kind, _WithUnit | datetime) for kind in kinds) else None
 
 
 def _table(data: Any, request: Request, time_unit: str, log: Log) -> Table:
     source = {"file": os.fspath(data)} if isinstance(data, str | os.PathLike) else {"rows": data}
-    # With columns named, others of ours that the file happens to have are not wanted.
-    ignore = [
-        name
-        for name in Record.model_fields
-        if request.columns.keys() & {"time", "after", "before", "start"}
-        and name not in {*request.columns, *request.columns.values()}
-    ]
+    # Columns that are named settle the form of the records, so the file's columns for another form are not wanted.
+    named = request.columns.keys()
+    fitting = [form for telling, form in _FORMS if named & telling]
+    wanted = set(_SHARED).union(*fitting, named, request.columns.values())
+    ignore = [name for name in Record.model_fields if fitting and name not in wanted]
     given = {"ignore": ignore, **source, "columns": dict(request.columns), **request.table}
     table = read_table("records", given, Rows(Record), Reading(time_unit), log, "fit")
     log.stop_on_faults()

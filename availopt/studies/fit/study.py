@@ -10,6 +10,7 @@ import numpy as np
 
 from availopt.models.fits._families import FAMILIES
 from availopt.models.fits._fit import Fit, fitted, least_mean
+from availopt.models.fits._lives import Lives
 from availopt.studies.answer import Answer, Metric, table_of
 from availopt.studies.faults import InputError, Log, some, suggest
 from availopt.studies.fit.records import Request, Series, read_series
@@ -61,6 +62,20 @@ class _Findings:
                 for age, share in zip(ages, each.share_ended(ages), strict=True)
             ]
 
+    def _against_complete_records(self, lives: Lives, best: Fit, where: str) -> None:
+        mean = float(np.average(lives.lower, weights=lives.count))
+        if lives.failures >= 3 and np.ptp(lives.lower) < 0.01 * mean:
+            self.log.warn(
+                f"The times{where} hardly vary; fixed({mean:.5g}{f' {self.unit}s' * bool(self.unit)}) describes "
+                "them best."
+            )
+        elif not 0.8 < best.parameters["mean"] / mean < 1.25:
+            self.log.warn(
+                f"The records{where} average {amount(mean)}, but the {best.distribution} fit has a mean of "
+                f"{amount(best.parameters['mean'])}. Availability rests on the mean, so take a fit that is nearer it, "
+                "or empirical()."
+            )
+
     def add(self, series: Series, names: list[str], is_alone: bool) -> None:
         lives, label, title = (
             series.lives,
@@ -82,7 +97,8 @@ class _Findings:
                 self.metrics |= {f"{prefix}mean_at_least": Metric(bound), f"{prefix}rate_at_most": Metric(1 / bound)}
             has = f"With {count(round(lives.failures), 'failure')}{where}, little is known."
             self.log.warn(
-                f"{has} If the rate is constant, the mean is at least {amount(bound, 4)}, with 95% confidence."
+                f"{has} If the rate is constant, the mean is at least "
+                f"{amount(bound, 4)}{f' {self.unit}s' * bool(self.unit)}, with 95% confidence."
                 if bound
                 else has
             )
@@ -144,6 +160,8 @@ class _Findings:
                 f"The normal fit{where} has {percent(float(below), 1)} below zero. A study cuts that off, "
                 "which raises its mean."
             )
+        if lives.failures == lives.count.sum() and not (lives.has_intervals or lives.entry.any()):
+            self._against_complete_records(lives, best, where)
         if best.parameters["mean"] > 2 * (oldest := max(lives.lower.max(), lives.upper[lives.upper < np.inf].max())):
             self.log.warn(
                 f"The mean{where} lies far beyond the oldest record, at {amount(oldest)}, "
@@ -165,13 +183,13 @@ def fit_records(data: Any, request: Request, distribution: str | None) -> Answer
     for series in every:
         found.add(series, [name] if name else list(FAMILIES), len(every) == 1)
     best = found.rows["best"]
-    parts = [f"{row['text'] or 'nothing'} for {' '.join(filter(None, [row['group'], row['of']]))}" for row in best]
+    parts = [f"{row['text']} for {' '.join(filter(None, [row['group'], row['of']]))}" for row in best if row["text"]]
     text = (
         f"Use {some(parts, 4)}."
-        if len(best) > 1
+        if len(best) > 1 and parts
         else f"Use {best[0]['text']}."
         if best[0]["text"]
-        else "The records show nothing."
+        else "The records are too few, or too coarse, to settle a distribution or a bound."
     )
     text += " That is a cautious bound, and no estimate." * (
         len(best) == 1 and best[0]["distribution"] == "a bound" and bool(best[0]["text"])

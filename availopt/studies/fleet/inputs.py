@@ -1,6 +1,7 @@
 """A fleet study's numbers and choices."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import reduce
 from typing import Any
@@ -11,7 +12,7 @@ from availopt.models._distribution import Distribution
 from availopt.optimize.fleets.options import Choice, Options
 from availopt.studies.faults import Log
 from availopt.studies.fleet.spec import Change, FleetSpec
-from availopt.studies.ranges import Range
+from availopt.studies.ranges import Option, Range
 from availopt.studies.tables.table import Table
 
 COUNTS = ("units", "repair_capacity", "initial.waiting", "initial.in_repair")
@@ -65,6 +66,17 @@ class Inputs:
             else [given]
         )
         return [value for value in own + [change.get(name) for change in self.changes] if value is not None]
+
+    def holding(self, plan: Mapping[str, float], options_chosen: Mapping[str, int]) -> "Inputs":
+        """With one priced option left for each choice. Options go by their number, as their values may have changed."""
+        given = dict(self.given)
+        for name, value in plan.items():
+            if name in options_chosen:
+                given[name] = (given[name][options_chosen[name] - 1],)
+            elif isinstance(span := given[name], Range):
+                bought = span.most - value if name in _LESS_IS_BETTER else value
+                given[name] = (Option(value, span.cost * bought, span.cost_rate * bought),)
+        return Inputs(given, self.changes)
 
     def has_shape(self, name: str) -> bool:
         return any(isinstance(value, Distribution) and value.family != "exponential" for value in self.values(name))

@@ -127,20 +127,21 @@ class FleetStudy:
         )
 
     def evaluate(self, options: Options) -> Answer:
-        if self.inputs.open:
+        menu = self.inputs.options(2)
+        for choice in (each for each in menu.choices if len(each.values) > 1):
             raise InputError(
-                f"{self.source}, key {self.inputs.open[0]}: evaluate needs one value; give it, or use run to choose it."
+                f"{self.source}, key {choice.name}: evaluate needs one value; give it, or use run to choose it."
             )
-        fleet = self.scorer.busiest
+        fleet, cost = self.scorer.busiest, self.scorer.cost(menu, (0,) * len(menu.choices))
         if self.scorer.method == "simulation":
             (simulator, asked), aim = self.scorer.simulator(), self._aim() if self.goal else None
             with running(simulator, options) as runner:
                 figures = search.evaluate(
-                    runner, (fleet, 0.0), aim.objective if aim else 0, aim, asked, effort_of(self.spec.search)
+                    runner, (fleet, cost), aim.objective if aim else 0, aim, asked, effort_of(self.spec.search)
                 )
             found = self.scorer.simulated(runner, figures, simulator.batch)
         else:
-            found = self.scorer.analytic(fleet, 0.0)
+            found = self.scorer.analytic(fleet, cost)
         span = f"Over {amount(self.spec.horizon)} {self.spec.time_unit}s" if self.spec.horizon else "In the long run"
         judged = {"first_shortfall": Metric(self.spec.horizon or 0)} | found.metrics
         verdict = simulation.verdict_on(judged, self.goal[1], MORE_IS_BETTER) if self.goal else ""
@@ -150,11 +151,8 @@ class FleetStudy:
         return self._answer("evaluated", text, fleet, {}, found, options.seed)._judged(verdict)
 
     def holding(self, answer: Answer) -> "FleetStudy":
-        given = dict(self.inputs.given)
-        for name, cell in zip(*answer._tables["plan"].values(), strict=True):
-            listed = [value for value in self.inputs.values(name) if value_of(value) == cell]
-            given[name] = listed[0] if listed else cell
-        return replace(self, inputs=replace(self.inputs, given=given))
+        plan = dict(zip(*answer._tables["plan"].values(), strict=True))
+        return replace(self, inputs=self.inputs.holding(plan, answer.evidence["options_chosen"]))
 
     def _proof(self, options: FleetOptions, aim: Aim, picks: Picks, value: float, is_complete: bool) -> dict[str, Any]:
         smooth = [(each, pick) for each, pick in zip(options.choices, picks, strict=True) if each.is_continuous]
@@ -221,6 +219,11 @@ class FleetStudy:
                 )
         assert fleet
         chosen = menu.chosen(picks)
+        found.evidence["options_chosen"] = {
+            each.name: int(pick) + 1
+            for each, pick in zip(menu.choices, picks, strict=True)
+            if isinstance(self.inputs.given[each.name], tuple)
+        }
         plan = some(
             [
                 f"{name} = {amount(shown, 5) if not isinstance(shown := value_of(value), str) else shown}"

@@ -7,7 +7,7 @@ from pydantic.fields import FieldInfo
 
 from availopt.studies.faults import Log, suggest
 from availopt.studies.fields import Parser, marker
-from availopt.studies.scaling import factor_in, scaled
+from availopt.studies.scaling import factor_in, parsed, scaled
 from availopt.studies.tables.table import Table
 from availopt.studies.units import Reading
 
@@ -25,7 +25,7 @@ def _edit(table: Table, name: str, value: Any, fields: Mapping[str, FieldInfo], 
         raise ValueError(f"no row is '{row_id}'. {suggest(row_id, dict.fromkeys(map(str, ids)))}".rstrip("."))
     if factor is not None and all(cells[row] is None for row in rows):
         raise ValueError("there is no value there to multiply")
-    new = None if factor is not None else parser.parse(value, reading)
+    new = None if factor is not None else parsed(parser.parse, value, reading, parser.dimension == "share")
     for row in rows:
         cells[row] = new if factor is None else scaled(cells[row], factor, parser.dimension == "share")
     table.values[column] = cells
@@ -37,5 +37,11 @@ def apply_edits(
     for name, value in edits.items():
         try:
             _edit(table, name, value, fields, reading)
+            column = name.rpartition(".")[2]
+            if column in table.in_other_units and isinstance(value, int | float):
+                log.warn(
+                    f"{place}.{name}: the unit in the header '{table.headers[column]}' does not apply to the {value} "
+                    "that was set. Write its unit with it."
+                )
         except ValueError as error:
-            log.fault(f"{place}.{name}", f"{error}.")
+            log.fault(f"{place}.{name}", f"{error}" + "." * (str(error)[-1:] != "?"))

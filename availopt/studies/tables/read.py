@@ -78,7 +78,17 @@ class _Reader:
         self.reading = replace(self.reading, decimal=mark)
 
     def settle_date_order(self, columns: list[int]) -> None:
-        texts = (cell for column in columns for cell in self.cells.columns[column] if isinstance(cell, str))
+        cells = {cell for column in columns for cell in self.cells.columns[column] if not find.is_empty(cell)}
+        if cells and all(map(dates.from_eight_digits, cells)):
+            self.log.warn(f"{self.place(columns[0])}: numbers such as 20250131 were read as dates.")
+            for column in columns:
+                self.cells.columns[column] = list(map(dates.from_eight_digits, self.cells.columns[column]))
+        texts = sorted(cell for cell in cells if isinstance(cell, str))
+        if short := next(filter(dates.may_start_with_year, texts), None):
+            self.log.warn(
+                f"{self.place(columns[0])}: dates such as '{short}' were read with the year last. If it is first, "
+                "give all four digits."
+            )
         day_first, doubtful = (
             (self.spec.day_first, "") if self.spec.day_first is not None else dates.day_comes_first(texts)
         )
@@ -156,6 +166,7 @@ class _Reader:
                 self.log.fault(self.place(column), f"{names} each give {ours}; keep one.")
             table.headers[ours] = self.cells.headers[column].text
             reading = self.reading_for(ours, column, parsers[ours].dimension)
+            table.in_other_units |= {ours} if reading.scale != 1 else set()
             table.values[ours] = self.parse(ours, column, parsers[ours].parse, reading)
             if parsers[ours].dimension == "money":
                 self.check_currency(column)

@@ -69,6 +69,7 @@ class Table:
     values: dict[str, list[Any]] = field(default_factory=dict)
     headers: dict[str, str] = field(default_factory=dict)  # for the columns that the source has
     ignored: list[str] = field(default_factory=list)
+    in_other_units: set[str] = field(default_factory=set)  # columns whose headers scale their bare numbers
     at_fault: set[tuple[int, str]] = field(default_factory=set)
     history: Floats | None = None  # demand by row and period, NaN where empty
     period: float = 1.0
