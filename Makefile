@@ -2,13 +2,16 @@ PYTHON ?= python3
 BIN := .venv/bin
 SOURCES := $(shell find availopt -name '*.py')
 
-.PHONY: demo test lint docs benchmark
+.PHONY: demo test release-check lint docs benchmark
 
 demo: .venv/fresh
 	$(BIN)/availopt run case_studies/regional_airline/study.toml
 
 test: .venv/dev .venv/fresh
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n auto --maxprocesses 4
+
+release-check: .venv/dev
+	$(BIN)/pytest -q --durations=5 tests/release/test_installed.py
 
 lint: .venv/dev
 	$(BIN)/ruff check .

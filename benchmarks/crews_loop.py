@@ -10,10 +10,15 @@ import simpy
 
 import availopt
 from availopt.optimize.search.runner import Length
-from benchmarks.measure import cpu_seconds
+from benchmarks.measure import cpu_seconds, two_threads_over_one
 
-UNITS, WARM_UP, HORIZON, MTBF, MAX_DOWN = list(product(range(1, 13), repeat=2)), 2500.0, 120_000.0, 400.0, 16
-LAYOUTS = {1: [6], 4: [3, 9], 16: [2, 5, 8, 11]}
+WARM_UP, HORIZON, MTBF = 2500.0, 120_000.0, 400.0
+LAYOUTS = {1: [6], 4: [3, 9], 16: [2, 5, 8, 11], 169: range(2, 39, 3)}
+
+
+def units(homes):
+    """Nine for each crew."""
+    return list(product(range(1, round(3 * len(homes) ** 0.5) + 1), repeat=2))
 
 
 def links(a, b):
@@ -35,7 +40,7 @@ def in_simpy(homes, repair_time, seed):
 
     def count(change):
         nonlocal down, last, up_time
-        up_time += max(env.now - max(last, WARM_UP), 0.0) * (down <= MAX_DOWN)
+        up_time += max(env.now - max(last, WARM_UP), 0.0) * (down <= len(homes))
         last, down = env.now, down + change
 
     def unit(node):
@@ -81,21 +86,22 @@ def in_simpy(homes, repair_time, seed):
 
     for home in homes:
         env.process(work(Crew(home, home)))
-    for node in UNITS:
+    for node in units(homes):
         env.process(unit(node))
     env.run(WARM_UP + HORIZON)
     count(0)
     return up_time / HORIZON
 
 
-def study(homes, repair_time):
+def study(homes, repair_time, **keys):
     return availopt.Study(
         kind="sites",
         time_unit="hour",
-        units=[{"unit": f"{x} {y}", "x": x, "y": y, "mtbf": MTBF, "repair_time": repair_time} for x, y in UNITS],
+        units=[{"unit": f"{x} {y}", "x": x, "y": y, "mtbf": MTBF, "repair_time": repair_time} for x, y in units(homes)],
         candidates=[{"site": f"{x} {y}", "x": x, "y": y, "crews": homes.count((x, y))} for x, y in sorted(set(homes))],
         travel={"kind": "grid", "link_time": "exponential(mean=1)"},
-        max_down=MAX_DOWN,
+        max_down=len(homes),
+        **keys,
     )
 
 
@@ -105,12 +111,12 @@ def ours(prepared, keys):
 
 
 if __name__ == "__main__":
-    for sites, repair_time in (1, 24), (4, 24), (16, 24), (16, 33):
-        homes = list(product(LAYOUTS[sites], repeat=2)) * (16 // sites)
+    for sites, repair_time in (1, 24), (4, 24), (16, 24), (16, 33), (169, 16):
+        homes = list(product(LAYOUTS[sites], repeat=2)) * max(16 // sites, 1)
         ours(prepared := study(homes, repair_time)._prepared, [0])
         rounds = [
             (*cpu_seconds(in_simpy, homes, repair_time, seed), cpu_seconds(ours, prepared, range(50))[0] / 50)
-            for seed in range(5)
+            for seed in range(5 if sites < 100 else 2)
         ]
         plain, availability, fast = map(statistics.median, zip(*rounds, strict=True))
         found = availopt.evaluate(study(homes, repair_time)).metrics["system_availability"]
@@ -118,3 +124,5 @@ if __name__ == "__main__":
             f"{sites} sites, repair {repair_time}: {fast * 1e3:.1f} ms against {plain * 1e3:.0f} ms, "
             f"{plain / fast:.0f} times as fast; system availability {found:.3f} against {availability:.3f}"
         )
+    many = study([(6, 6)] * 16, 24, simulation={"warm_up": WARM_UP, "horizon": HORIZON, "replications": 300})
+    print(f"two threads are {two_threads_over_one(many):.2f} times as fast as one")

@@ -1,6 +1,14 @@
+import os
 import resource
+import statistics
+import subprocess
 import sys
 import time
+
+import availopt
+
+COMMAND = [sys.executable, "-m", "availopt"]
+_PER_MEGABYTE = 1e6 if sys.platform == "darwin" else 1e3
 
 
 def cpu_seconds(function, *arguments):
@@ -11,4 +19,23 @@ def cpu_seconds(function, *arguments):
 
 
 def peak_megabytes():
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / _PER_MEGABYTE
+
+
+def process(*words):
+    """The wall time and peak megabytes of a command."""
+    start = time.perf_counter()
+    with subprocess.Popen(words, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True) as running:
+        said = running.stderr.read()
+        _, status, usage = os.wait4(running.pid, 0)
+    assert status == 0, said
+    return time.perf_counter() - start, usage.ru_maxrss / _PER_MEGABYTE
+
+
+def two_threads_over_one(study):
+    def seconds(workers):
+        start = time.perf_counter()
+        availopt.evaluate(study, workers=workers)
+        return time.perf_counter() - start
+
+    return statistics.median(seconds(1) / seconds(2) for _ in range(3))

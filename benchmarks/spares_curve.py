@@ -50,6 +50,8 @@ if __name__ == "__main__":
         f"{ITEMS:,} items: {seconds:.2f} s against {plain:.1f} s, {plain / seconds:.1f} times as fast, {memory:.0f} MB"
     )
     print(f"{ours.cost.size:,} points against {cost.size:,}; backorders above 1 differ by {difference:.0e} at most")
+    few = plain_spares.catalogue(ITEMS // 10, BASES)
+    print(f"{len(few):,} items: {cpu_seconds(plain_spares.cost_curve, few)[0] / median_seconds(few):.1f} times as fast")
     for size in ITEMS // 10, ITEMS, ITEMS * 10:
         each = cpu_seconds(our_curve, plain_spares.catalogue(size, BASES))[0] / size
         print(f"{size:,} items: {each * 1e6:.0f} microseconds an item, {peak_megabytes():.0f} MB so far")

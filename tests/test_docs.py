@@ -1,4 +1,5 @@
 import re
+import shlex
 from pathlib import Path
 
 import pytest
@@ -21,9 +22,20 @@ def test_links_lead_somewhere_and_examples_run(page, command):
     command("new", "spares", "my-study")
     for code in re.findall(r"```python\n(.*?)```", text, re.DOTALL):
         exec(code, names)
+    for line in re.findall(r"^availopt ((?:run|check|evaluate|sweep) my-study[^#\n]*)", text, re.MULTILINE):
+        assert "--scheduler" in line or command(*shlex.split(line)).exit_code == 0
     for study in re.findall(r"```toml\n(format = 1.*?)```", text, re.DOTALL):
         Path("example.toml").write_text(study)
         assert command("run" if "[goal]" in study else "evaluate", "example.toml").exit_code == 0
+
+
+def test_the_tutorial_gives_the_figures_that_it_quotes(command):
+    command("new", "spares", "my-study")
+    steps = (ROOT / "docs/tutorial.md").read_text().split("\n## ")[2:6]
+    for step in steps:
+        printed = command(*shlex.split(re.search(r"^availopt (.*)", step, re.MULTILINE)[1])).stdout
+        figures = re.findall(r"\$[\d,]+\d|\d+\.\d+%", step)
+        assert figures and all(figure in printed for figure in figures)
 
 
 def test_the_airline_case_study_saves_what_its_page_says():

@@ -1,0 +1,59 @@
+"""The package as users get it, outside the checkout. These take many minutes; `make release-check` runs them."""
+
+import os
+import re
+import shlex
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from availopt.studies.kinds import KINDS
+
+ROOT = Path(__file__).parents[2]
+PIP = ["-m", "pip", "--quiet", "--disable-pip-version-check"]
+
+
+def run(*words, folder):
+    environment = {name: value for name, value in os.environ.items() if name != "PYTHONPATH"}
+    done = subprocess.run(words, cwd=folder, env=environment, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    return done
+
+
+def environment_with(package, folder):
+    run(sys.executable, "-m", "venv", folder, folder=folder)
+    run(folder / "bin/python", *PIP, "install", "-c", ROOT / "constraints.txt", package, folder=folder)
+    return folder / "bin"
+
+
+@pytest.fixture(scope="module")
+def from_wheel(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("wheel")
+    run(sys.executable, *PIP, "wheel", "--no-deps", ROOT, folder=folder)
+    return environment_with(next(folder.glob("*.whl")), folder)
+
+
+@pytest.fixture(scope="module")
+def from_git(tmp_path_factory):
+    return environment_with(f"git+{ROOT.as_uri()}", tmp_path_factory.mktemp("git"))
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("source", ["from_wheel", "from_git"])
+def test_a_new_study_of_each_kind_runs(request, source, kind, tmp_path):
+    command = request.getfixturevalue(source) / "availopt"
+    run(command, "new", kind, "mine", folder=tmp_path)
+    assert "Compiling" in run(command, "run", "mine", folder=tmp_path).stderr or kind != KINDS[0]
+    assert "<svg" in (tmp_path / "mine/study-results/report.html").read_text()
+
+
+@pytest.mark.parametrize("page", sorted(ROOT.glob("case_studies/*/README.md")), ids=lambda page: page.parent.name)
+def test_the_commands_of_each_case_study_run(from_wheel, page, tmp_path):
+    shutil.copytree(ROOT / "case_studies", tmp_path / "case_studies", ignore=shutil.ignore_patterns("study-*"))
+    commands = re.findall(r"^(?:availopt|python) .*", page.read_text(), re.MULTILINE)
+    for program, *words in map(shlex.split, commands):
+        assert run(from_wheel / program, *words, folder=tmp_path).stdout
+    assert list(tmp_path.glob("case_studies/*/*/report.html"))
