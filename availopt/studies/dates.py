@@ -36,6 +36,11 @@ def from_eight_digits(cell: object) -> str | None:
     return "-".join(found.groups()) if found else None
 
 
+def may_be_day_number(cell: object) -> bool:
+    """Spreadsheets count days from 1900, which makes 40,000 the year 2009."""
+    return bool(re.fullmatch(r"4\d{4}([.,]\d+)?", str(cell).strip()))
+
+
 def may_start_with_year(text: str) -> bool:
     return bool(re.match(r"\s*\d\d-(0\d|1[0-2])-([0-2]\d|3[01])(?!\d)", text))
 

@@ -83,6 +83,12 @@ class _Reader:
             self.log.warn(f"{self.place(columns[0])}: numbers such as 20250131 were read as dates.")
             for column in columns:
                 self.cells.columns[column] = list(map(dates.from_eight_digits, self.cells.columns[column]))
+        is_bare = self.reading.time_unit != "day" and not any(self.cells.headers[column].unit for column in columns)
+        if cells and is_bare and all(map(dates.may_be_day_number, cells)):
+            self.log.warn(
+                f"{self.place(columns[0])}: the numbers were read as {self.reading.time_unit}s. "
+                "If they are a spreadsheet's dates, add (days) to their headers."
+            )
         texts = sorted(cell for cell in cells if isinstance(cell, str))
         if short := next(filter(dates.may_start_with_year, texts), None):
             self.log.warn(
