@@ -17,14 +17,19 @@ _OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrap
 
 
 class _Compiling(event.Listener):  # type: ignore[misc]
-    depth, began, seconds, has_told = 0, 0.0, 0.0, False
+    depth, began, seconds, has_told, is_kept = 0, 0.0, 0.0, False, True
 
     def on_start(self, started: Any) -> None:
         if not self.depth:
             self.began = time.monotonic()
             if not self.has_told and started.data["dispatcher"].py_func.__module__.startswith("availopt."):
                 self.has_told = True
-                logger.info("Compiling for this machine; later runs skip this.", extra={"long_wait": True})
+                later = (
+                    "later runs skip this"
+                    if self.is_kept
+                    else "set NUMBA_CACHE_DIR to a writable folder to keep the result"
+                )
+                logger.info("Compiling for this machine; %s.", later, extra={"long_wait": True})
         self.depth += 1
 
     def on_end(self, ended: Any) -> None:
@@ -50,12 +55,21 @@ def kernel(function: Function) -> Function:
     try:
         return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
     except RuntimeError:  # no folder is writable, so compile on every run
+        _compiling.is_kept = False
         return cast(Function, numba.njit(**_OPTIONS)(function))
+
+
+def _inner(function: Function, **options: Any) -> Function:
+    """numba would compile a copy for each constant that is passed, though LLVM folds constants in any case."""
+    compiled = numba.njit(no_cpython_wrapper=True, **options, **_OPTIONS)(function)
+    if template_for := getattr(compiled, "get_call_template", None):
+        compiled.get_call_template = lambda given, named: template_for(tuple(map(numba.types.unliteral, given)), named)
+    return cast(Function, compiled)
 
 
 def subkernel(function: Function) -> Function:
     """Compile a function into the kernels that call it. Python must not call it: it has no entry, to compile sooner."""
-    return cast(Function, numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function))
+    return _inner(function, forceinline=True)
 
 
 def section(function: Function) -> Function:
@@ -65,9 +79,9 @@ def section(function: Function) -> Function:
 
 def summation(function: Function) -> Function:
     """The same for a long sum, whose terms may be added in any order."""
-    return cast(Function, numba.njit(no_cpython_wrapper=True, fastmath={"reassoc", "contract"}, **_OPTIONS)(function))
+    return _inner(function, fastmath={"reassoc", "contract"})
 
 
 def subroutine(function: Function) -> Function:
     """The same for a function off the hot path, which is compiled once and not into each caller."""
-    return cast(Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+    return _inner(function)

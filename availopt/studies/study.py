@@ -7,6 +7,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from availopt.models._distribution import Distribution
 from availopt.optimize.solver import can_solve_with
 from availopt.studies import units
 from availopt.studies.document import read_document, value_at, with_overrides
@@ -31,6 +32,15 @@ def _kind_of(document: Mapping[str, Any], source: str) -> Kind:
 
 def _table_keys(kind: Kind) -> dict[str, Rows]:
     return {key: marker(field, Rows) for key, field in table_fields(kind.spec).items()}
+
+
+class _Listed(list[Any]):
+    """Prints as any list does, but spells out each distribution only once."""
+
+    def __repr__(self) -> str:
+        shapes = {id(cell): cell for cell in self if isinstance(cell, Distribution)}
+        texts = {place: repr(cell) for place, cell in shapes.items()}
+        return f"[{', '.join([texts.get(id(cell)) or repr(cell) for cell in self])}]" if texts else super().__repr__()
 
 
 class Study:
@@ -119,8 +129,8 @@ class Study:
         if inner := getattr(self._prepared, "inner", None):
             digest.update(inner._hash().encode())
         for key, table in sorted(self._tables.items()):
-            used = [(name, cells) for name, cells in sorted(table.values.items()) if cells.count(None) < len(cells)]
-            digest.update(repr((key, used)).encode())
+            columns = [(name, cells) for name, cells in sorted(table.values.items()) if table.filled(name).any()]
+            digest.update(repr((key, [(name, _Listed(cells)) for name, cells in columns])).encode())
             if table.history is not None:
                 digest.update(repr(table.period).encode() + table.history.tobytes())
         return digest.hexdigest()

@@ -16,8 +16,10 @@ ROOT = Path(__file__).parents[2]
 PIP = ["-m", "pip", "--quiet", "--disable-pip-version-check"]
 
 
-def run(*words, folder):
-    environment = {name: value for name, value in os.environ.items() if name != "PYTHONPATH"}
+def run(*words, folder, **variables):
+    environment = {
+        name: value for name, value in os.environ.items() if not re.match("PYTHONPATH|XDG_|NUMBA_|MPL", name)
+    } | variables
     done = subprocess.run(words, cwd=folder, env=environment, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
     return done
@@ -47,6 +49,23 @@ def test_a_new_study_of_each_kind_runs(request, source, kind, tmp_path):
     command = request.getfixturevalue(source) / "availopt"
     run(command, "new", kind, "mine", folder=tmp_path)
     assert "Compiling" in run(command, "run", "mine", folder=tmp_path).stderr or kind != KINDS[0]
+    assert "<svg" in (tmp_path / "mine/study-results/report.html").read_text()
+
+
+def test_it_runs_with_a_read_only_install_and_home(from_git, tmp_path):
+    # Root would write regardless, so it gives up that right for this one command.
+    powerless = ["setpriv", "--bounding-set=-dac_override"] * (os.geteuid() == 0)
+    package, home = next(from_git.parent.glob("lib/*/site-packages/availopt")), tmp_path / "home"
+    home.mkdir()
+    for compiled in package.rglob("*.nb[ic]"):
+        compiled.unlink()
+    run("chmod", "-R", "a-w", package, home, folder=tmp_path)
+    try:
+        run(*powerless, from_git / "availopt", "new", "kit", "mine", folder=tmp_path, HOME=str(home))
+        said = run(*powerless, from_git / "availopt", "run", "mine", folder=tmp_path, HOME=str(home)).stderr
+    finally:
+        run("chmod", "-R", "u+w", package, home, folder=tmp_path)
+    assert "NUMBA_CACHE_DIR" in said and not [*home.iterdir(), *package.rglob("*.nb[ic]")]
     assert "<svg" in (tmp_path / "mine/study-results/report.html").read_text()
 
 

@@ -5,7 +5,7 @@ sub-assembly (Sherbrooke 1968 and 1986; Graves 1985). The kernels hold one famil
 member at each depth of the tree of sites.
 """
 
-from typing import NamedTuple, cast
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,8 +17,7 @@ from availopt.models.spares._network import Flows
 
 METHODS = ("metric", "vari-metric", "exact")
 METRIC, VARI_METRIC, EXACT = range(3)
-# Rows. As plain ints, each would have its own compiled copy of every function that it is passed to.
-_SHARE, _SPARE, _BATCH, _FIRST_POINT = cast(list[int], list(np.arange(4)))
+_SHARE, _SPARE, _BATCH, _FIRST_POINT = range(4)  # rows
 
 
 class Pipelines(NamedTuple):
