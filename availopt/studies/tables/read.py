@@ -58,8 +58,15 @@ class _Reader:
 
     def settle_decimal_mark(self, columns: list[int]) -> None:
         """Numbers that can be read only one way decide for those, like 1,000, that can be read both."""
-        texts = {cell for column in columns for cell in self.cells.columns[column] if isinstance(cell, str)}
-        marks = {text: units.decimal_mark(text) for text in texts if "," in text or "." in text}
+        texts = [cell for column in columns for cell in self.cells.columns[column] if isinstance(cell, str)]
+        could_be_comma = (
+            self.cells.delimiter == ";" or "," in (joined := "\n".join(texts)) or re.search(r"\.\d+\.", joined)
+        )
+        marks = {
+            text: units.decimal_mark(text)
+            for text in set(texts if could_be_comma else ())
+            if "," in text or "." in text
+        }
         votes = Counter(marks.values())
         mark = self.spec.decimal or ("," if votes[","] > votes["."] else ".")
         doubtful = (",?", ".?") if self.cells.delimiter == ";" else (",?",)
@@ -128,10 +135,13 @@ class _Reader:
 
     def parse(self, ours: str, column: int, parse: Callable[[object, Reading], Any], reading: Reading) -> list[Any]:
         seen: dict[object, Any] = {}
-        values, cells = [], self.cells.columns[column]
+        values = []
+        cells: Sequence[Any] = self.cells.columns[column]
         if set(map(type, cells)) == {str}:  # as in a text file; if any cell is at fault, the loop below names it
             with suppress(ValueError):
-                seen = {cell: parse(cell, reading) if str(cell).strip() else None for cell in dict.fromkeys(cells)}
+                if len(set(cells[:5000])) > 4000:  # too few repeats to be worth remembering
+                    return [parse(cell, reading) if cell.strip() else None for cell in cells]
+                seen = {cell: parse(cell, reading) if cell.strip() else None for cell in dict.fromkeys(cells)}
                 return list(map(seen.__getitem__, cells))
         for row, cell in enumerate(cells):
             value = seen.get(cell, _BAD) if type(cell) in (str, float) else _BAD
