@@ -6,6 +6,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -48,7 +49,8 @@ def tables_and_changes(kind, scale):
 
 
 def seconds_to_stop(command):
-    with subprocess.Popen(command, stderr=subprocess.DEVNULL) as running:
+    heed = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)  # a background job inherits an ignored Ctrl-C
+    with subprocess.Popen(command, stderr=subprocess.DEVNULL, preexec_fn=heed) as running:
         time.sleep(4)
         running.send_signal(signal.SIGINT)
         start = time.perf_counter()

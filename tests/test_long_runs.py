@@ -6,6 +6,7 @@ import signal
 import subprocess
 import sys
 import time
+from functools import partial
 from pathlib import Path
 
 import optuna
@@ -147,7 +148,10 @@ def stopped(how, *words):
         return sum(file.stat().st_size for file in Path("out").glob("journal-*"))
 
     before = size()
-    with subprocess.Popen([sys.executable, "-m", "availopt", *words], stderr=subprocess.PIPE, text=True) as process:
+    heed = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)  # a background job inherits an ignored Ctrl-C
+    with subprocess.Popen(
+        [sys.executable, "-m", "availopt", *words], stderr=subprocess.PIPE, text=True, preexec_fn=heed
+    ) as process:
         while process.poll() is None and not (
             size() > before and b"-trials-" in next(Path("out").glob("j*")).read_bytes()
         ):

@@ -34,5 +34,5 @@ def finite_queue(units: int, crews: int, mtbf: float, service_time: float) -> Qu
         logs = np.append(0.0, np.cumsum(np.log((size - count[:-1]) * (service / life) / busy[1:])))
     down = np.exp(logs - logs.max())
     down /= down.sum()
-    up = float(down @ (size - count))
-    return Queue(down, up / size, float(down @ busy) / servers, float(down @ (count - busy)) * life / max(up, 1e-300))
+    up, working, idle = (float(down @ each) for each in (size - count, busy, servers - busy))
+    return Queue(down, up / size, working / (working + idle), float(down @ (count - busy)) * life / max(up, 1e-300))
