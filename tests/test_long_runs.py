@@ -211,5 +211,11 @@ def test_every_kind_sweeps_on_a_cluster(cluster, command, kind):
     study, vary = availopt.load("mine", changes), {"title": ["one"]}
     there = availopt.sweep(study, vary, evaluate=True, scheduler=cluster.scheduler_address)
     assert there.to_json() == availopt.sweep(study, vary, evaluate=True).to_json()
-    if kind in ("sites", "warranty"):
-        assert availopt.evaluate(study, scheduler=cluster.scheduler_address).metrics == availopt.evaluate(study).metrics
+
+
+@pytest.mark.parametrize("kind", ["sites", "buffers", "fleet", "warranty"])
+def test_every_search_runs_on_a_cluster(cluster, command, kind):
+    command("new", kind, "mine")
+    changes = {"method": "simulation"} if kind in ("buffers", "fleet") else {}
+    study = availopt.load("mine", changes | {"simulation.replications": 8, "search.trials": 3})
+    assert availopt.run(study, scheduler=cluster.scheduler_address).to_json() == availopt.run(study).to_json()

@@ -1,9 +1,11 @@
+from pathlib import Path
+
 import pandas as pd
 import pytest
 import xlsxwriter
 
 import availopt
-from tests.builders import faults, mentions, spares
+from tests.builders import PUMP, faults, mentions, spares
 
 CLEAN = "item,unit_cost,demand_rate,repair_time\n007,1200.5,0.25,14\nVérin,3000,0.5,28\n"
 ROWS = [["item", "unit_cost", "demand_rate", "repair_time"], ["007", 1200.5, 0.25, 14], ["Vérin", 3000, 0.5, 28]]
@@ -112,3 +114,13 @@ def test_a_history_gives_the_rate_and_the_variance(tmp_path):
     expected = availopt.models.spares.backorders(pipeline=4, stock=3, variance_ratio=4)
     assert availopt.evaluate(study).metrics["backorders"] == pytest.approx(expected)
     assert mentions(study.warnings, "returns") and mentions(study.warnings, "blank")
+
+
+@pytest.mark.parametrize("name", ["parts.xls", "parts.ods"])
+def test_older_and_open_workbooks_equal_the_plain_rows_and_report_their_errors(name):
+    study = spares(items=Path(__file__).parent / "workbooks" / name)
+    rows = [
+        PUMP | {"item": "007", "repair_time": 14, "stock": 3},
+        {"item": "7", "unit_cost": 250.5, "demand_rate": 0.02, "repair_time": 7},
+    ]
+    assert study._hash() == spares(items=rows)._hash() and mentions(study.warnings, "#N/A")

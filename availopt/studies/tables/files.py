@@ -23,6 +23,10 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 _ZIP, _OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+# BIFF8's BOOLERR record of an error, or its FORMULA record whose result is one. Each starts with the cell's row.
+_XLS_ERROR = re.compile(
+    rb"\x05\x02\x08\x00(..).\x00..[\x00-\x2a]\x01|\x06\x00.\x00(..).\x00..\x02\x00[\x00-\x2a]\x00..\xff\xff", re.DOTALL
+)
 
 
 @dataclass(frozen=True)
@@ -99,14 +103,14 @@ def _text_rows(text: str, delimiter: str) -> Iterator[Row]:
         raise ValueError(f"row {done + 1} cannot be read ({error}); check its quotation marks.") from None
 
 
-def _look_over(data: bytes, name: str, log: Log) -> None:
-    """Check the size. The reader also shows #N/A and its like as empty cells, which would take their defaults."""
+def _error_cells(data: bytes) -> list[str]:
+    """The reader shows #N/A and its like as empty cells, which would take their defaults. This also checks the size."""
+    if data.startswith(_OLD_EXCEL):
+        return [f"row {int.from_bytes(row, 'little') + 1}" for row in map(b"".join, _XLS_ERROR.findall(data))]
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         sheets = limits.sheets_of(archive)
-        cells = [cell.decode() for xml in sheets for cell in re.findall(rb'<c r="(\w+)"[^>]* t="e"', xml)]
-    cells += ["its cells"] * any(b'calcext:value-type="error"' in xml for xml in sheets)
-    if cells:
-        log.warn(f"{name} has errors such as #N/A in {some(cells)}. They were read as empty cells.")
+    cells = [cell.decode() for xml in sheets for cell in re.findall(rb'<c r="(\w+)"[^>]* t="e"', xml)]
+    return cells + ["its cells"] * any(b':value-type="error"' in xml for xml in sheets)
 
 
 def _sheets(data: bytes, name: str, log: Log) -> list[Grid]:
@@ -122,8 +126,8 @@ def _sheets(data: bytes, name: str, log: Log) -> list[Grid]:
 
     loaded: dict[str, Sequence[Row]] = {}
     try:
-        if data.startswith(_ZIP):
-            _look_over(data, name, log)
+        if cells := _error_cells(data):
+            log.warn(f"{name} has errors such as #N/A in {some(cells)}. They were read as empty cells.")
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
     except (CalamineError, zipfile.BadZipFile, zlib.error, EOFError, RuntimeError) as error:
         raise ValueError(f"the workbook cannot be opened ({error}); save it again, with no password.") from None
