@@ -22,7 +22,7 @@ Place = str | os.PathLike[str]
 
 
 @dataclass
-class Session:
+class Job:
     """One command's work on one study. `folder` is where its journal goes, and its caller has reserved it."""
 
     study: Study
@@ -103,10 +103,10 @@ class Session:
 
 
 @contextmanager
-def _session(
+def _job(
     study: Study | Place, seed: int, workers: int | None, journal: Place | None, scheduler: str | None
-) -> Iterator[Session]:
-    session = Session(
+) -> Iterator[Job]:
+    job = Job(
         study if isinstance(study, Study) else load(study),
         seed,
         workers,
@@ -114,9 +114,9 @@ def _session(
         scheduler,
     )
     with ExitStack() as stack:
-        if session.folder:
-            stack.enter_context(reserved(session.folder))
-        yield session
+        if job.folder:
+            stack.enter_context(reserved(job.folder))
+        yield job
 
 
 def run(
@@ -133,8 +133,8 @@ def run(
     `sensitivity` is a share by which to put each input off. `journal` is a folder in which to keep finished work,
     so that the same call can carry on. `scheduler` is the address of a Dask cluster.
     """
-    with _session(study, seed, workers, journal, scheduler) as session:
-        return session.answer("run", sensitivity)
+    with _job(study, seed, workers, journal, scheduler) as job:
+        return job.answer("run", sensitivity)
 
 
 def evaluate(
@@ -147,8 +147,8 @@ def evaluate(
     scheduler: str | None = None,
 ) -> Result:
     """Score the plan that is written in a study. The options are those of `run`."""
-    with _session(study, seed, workers, journal, scheduler) as session:
-        return session.answer("evaluate", sensitivity)
+    with _job(study, seed, workers, journal, scheduler) as job:
+        return job.answer("evaluate", sensitivity)
 
 
 def sweep(
@@ -163,8 +163,8 @@ def sweep(
     scheduler: str | None = None,
 ) -> Result:
     """Run a study for every value of one or two dotted keys; or `evaluate` it, as for one with no goal."""
-    with _session(study, seed, workers, journal, scheduler) as session:
-        return session.sweep(vary, metric, evaluate)
+    with _job(study, seed, workers, journal, scheduler) as job:
+        return job.sweep(vary, metric, evaluate)
 
 
 def fit(

@@ -91,7 +91,7 @@ def test_an_interrupt_exits_130(command, study, monkeypatch):
     def interrupt(*_, **__):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr("availopt._api.Session.answer", interrupt)
+    monkeypatch.setattr("availopt._api.Job.answer", interrupt)
     assert command("run", study).exit_code == 130
 
 

@@ -13,7 +13,7 @@ from availopt._startup import use_one_blas_thread
 from availopt.cli.working import INTERRUPTED, Delivery, beside, load, say, working
 
 if TYPE_CHECKING:
-    from availopt._api import Session
+    from availopt._api import Job
 
 app = typer.Typer(
     help="Turn availability models into decisions. Start with: availopt new spares my-study",
@@ -66,9 +66,7 @@ def _add_answering(name: str, summary: str) -> None:
         quiet: Quiet = False,
     ) -> None:
         delivery = Delivery(out or beside(study, "results"), as_json, quiet)
-        delivery.answer(
-            study, changes, seed, workers, scheduler, lambda session: session.answer(name, _share(sensitivity))
-        )
+        delivery.answer(study, changes, seed, workers, scheduler, lambda job: job.answer(name, _share(sensitivity)))
 
     app.command(name, help=summary)(command)
 
@@ -97,12 +95,12 @@ def sweep(
 ) -> None:
     """Repeat a study over the values of one or two inputs, and chart how the answer moves."""
 
-    def work(session: "Session") -> "availopt.Result":
+    def work(job: "Job") -> "availopt.Result":
         from availopt.studies.sweep import parse_vary
 
         if len(values := dict(map(parse_vary, vary))) < len(vary):
             raise availopt.InputError("--vary: a key is given twice; list all of its values at once.")
-        return session.sweep(values, metric, evaluates)
+        return job.sweep(values, metric, evaluates)
 
     Delivery(out or beside(study, "sweep"), as_json, quiet).answer(study, changes, seed, workers, scheduler, work)
 

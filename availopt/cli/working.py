@@ -18,7 +18,7 @@ from availopt._startup import hasten
 if TYPE_CHECKING:
     from rich.status import Status
 
-    from availopt._api import Session
+    from availopt._api import Job
 
 BAD_INPUT, CANNOT_BE_MET, INTERRUPTED = 2, 3, 130
 
@@ -102,20 +102,19 @@ def _aside(work: Callable[[], "availopt.Result"]) -> "availopt.Result":
     return result
 
 
-def _salvage(session: "Session", folder: Path) -> Iterator[str]:
+def _salvage(job: "Job", folder: Path) -> Iterator[str]:
     """Keep what an interrupted run has, and say so."""
     from availopt.optimize.search.options import WorkError
     from availopt.report.unconfirmed import write_unconfirmed
 
-    session.interim.stop.set()
+    job.interim.stop.set()
     with suppress(availopt.InputError):
-        if plan := session.interim.plan:
+        if plan := job.interim.plan:
             yield (
-                "The best plan so far, which is not confirmed, is in "
-                f"{write_unconfirmed(folder, session.study, plan())}."
+                f"The best plan so far, which is not confirmed, is in {write_unconfirmed(folder, job.study, plan())}."
             )
     with suppress(WorkError):
-        if session.options and (journal := session.options.journal):
+        if job.options and (journal := job.options.journal):
             journal.close()
             yield "The same command carries on from here." if journal.has_work else ""
 
@@ -145,20 +144,20 @@ class Delivery:
         seed: int,
         workers: int | None,
         scheduler: str | None,
-        work: Callable[["Session"], "availopt.Result"],
+        work: Callable[["Job"], "availopt.Result"],
     ) -> None:
         from availopt.report.background import renderer
 
         with renderer(wanted=workers != 1) as html_of, working(self.quiet):
-            from availopt._api import Session
+            from availopt._api import Job
             from availopt.report.output import reserved
 
-            session = Session(load(path, changes), seed, workers, self.out, scheduler)
+            job = Job(load(path, changes), seed, workers, self.out, scheduler)
             with reserved(self.out):
                 try:
-                    result = _aside(lambda: work(session))
+                    result = _aside(lambda: work(job))
                 except KeyboardInterrupt:
-                    raise KeyboardInterrupt(*filter(None, _salvage(session, self.out))) from None
+                    raise KeyboardInterrupt(*filter(None, _salvage(job, self.out))) from None
                 logging.getLogger("availopt").info("Writing the report")
                 report = result._save(self.out, html_of)
         self.show(result, report)
