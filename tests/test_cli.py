@@ -15,7 +15,7 @@ def study(command):
 
 
 @pytest.mark.parametrize("kind", KINDS)
-def test_a_new_study_checks_runs_and_evaluates(command, kind):
+def test_a_new_study_checks_runs_and_evaluates(command, kind, brief_search):
     command("new", kind, "mine")
     assert "no faults" in command("check", "mine").stdout
     chosen = ["--set=units=46", "--set=repair_capacity=5", "--set=mtbf=50"] * (kind == "fleet")

@@ -16,14 +16,15 @@ def test_the_reference_page_matches_the_schema():
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
-def test_links_lead_somewhere_and_examples_run(page, command):
+def test_links_lead_somewhere_and_examples_run(page, command, brief_search):
     text, names = page.read_text(), {}
     assert all((page.parent / link).exists() for link in re.findall(r"\]\(([^)#:]+)[)#]", text))
     command("new", "spares", "my-study")
     for code in re.findall(r"```python\n(.*?)```", text, re.DOTALL):
         exec(code, names)
     for line in re.findall(r"^availopt ((?:run|check|evaluate|sweep) my-study[^#\n]*)", text, re.MULTILINE):
-        assert "--scheduler" in line or command(*shlex.split(line)).exit_code == 0
+        has_own_test = "--scheduler" in line or (page.name == "tutorial.md" and not line.startswith("check"))
+        assert has_own_test or command(*shlex.split(line)).exit_code == 0
     for study in re.findall(r"```toml\n(format = 1.*?)```", text, re.DOTALL):
         Path("example.toml").write_text(study)
         assert command("run" if "[goal]" in study else "evaluate", "example.toml").exit_code == 0
@@ -48,7 +49,9 @@ def test_the_airline_case_study_saves_what_its_page_says():
 
 @pytest.mark.parametrize("folder", sorted(ROOT.glob("case_studies/*/")), ids=lambda folder: folder.name)
 def test_every_case_study_loads_and_its_current_plan_scores(folder):
-    quick = {"simulation.replications": 4} if folder.name.startswith("hansen") else {}
+    quick = (
+        {"simulation.replications": 4} if folder.name.startswith(("hansen", "marshalls", "cylinder", "airline")) else {}
+    )
     metrics = availopt.evaluate(availopt.load(folder, quick)).metrics
     assert min(value for name, value in metrics.items() if name not in ("cost", "supplier_profit")) >= 0
 

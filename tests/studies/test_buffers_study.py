@@ -89,7 +89,9 @@ def test_two_equal_machines_near_their_ceiling_need_the_buffer_that_the_formula_
     assert (result.status, result.metrics["slots"]) == ("optimal", 66_666)
 
 
-def test_a_target_past_the_ceiling_names_the_machine_and_counts_restarted_work():
+def test_a_target_past_the_ceiling_names_the_machine_and_counts_restarted_work(
+    brief_search,
+):
     machines = [PAIR[1], {"machine": "press", "cycle_time": "fixed(1)", "mtbf": 4, "repair_time": 1}]
     ceiling = 1 / (5 * np.expm1(0.25))
     result = availopt.run(buffers(machines, on_failure="restart", goal=fewest(0.75)))
