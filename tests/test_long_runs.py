@@ -16,7 +16,7 @@ from optuna.storages.journal import JournalFileBackend
 import availopt
 from availopt.optimize.search import journal, runner
 from availopt.report.output import reserved
-from tests.builders import PUMP, least_cost, spares
+from tests.builders import PUMP, least_cost, mentions, spares
 
 pytestmark = pytest.mark.usefixtures("brief_search")
 STORED = Path(__file__).parent / "report/stored/format_1_journal.log"
@@ -134,6 +134,13 @@ def test_finished_points_of_a_sweep_are_read_back(tmp_path, monkeypatch):
     first = availopt.sweep(study, vary, journal=tmp_path).to_json()
     monkeypatch.setattr("availopt.studies.sweep._answer", pytest.fail)
     assert availopt.sweep(study, vary, journal=tmp_path).to_json() == first
+
+
+def test_a_point_that_ran_out_of_time_is_run_again_with_more(tmp_path):
+    def warnings(seconds):
+        return availopt.sweep(busy(time_limit=seconds), {"items.unit_cost": ["x1"]}, journal=tmp_path).warnings
+
+    assert mentions(warnings(0), "time limit") and not mentions(warnings(120), "cut the search short")
 
 
 def test_a_journal_of_format_1_opens(tmp_path):

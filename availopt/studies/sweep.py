@@ -55,14 +55,16 @@ def _answer(work: tuple[Prepared, bool], options: Options) -> Answer:
 
 def _answers(studies: Sequence[Study], evaluates: bool, options: Options) -> Iterator[Answer]:
     """In order. A point that the journal holds is read back."""
-    scopes, journal = [each._hash(for_work=True) for each in studies], options.journal
-    kept = [journal.recall(f"point {scope} {evaluates}") if journal else None for scope in scopes]
-    jobs = [((each._prepared, evaluates), options.within(scope)) for each, scope in zip(studies, scopes, strict=True)]
-    fresh = options.each(_answer, [job for job, text in zip(jobs, kept, strict=True) if not text])
-    for scope, text in zip(scopes, kept, strict=True):
+    # A whole answer depends on the time limit too, so its name is the full hash and not that of its replications.
+    names, journal = [f"point {each._hash()} {evaluates}" for each in studies], options.journal
+    kept = [journal.recall(name) if journal else None for name in names]
+    left = [each for each, text in zip(studies, kept, strict=True) if not text]
+    jobs = [((each._prepared, evaluates), options.within(each._hash(for_work=True))) for each in left]
+    fresh = options.each(_answer, jobs)
+    for name, text in zip(names, kept, strict=True):
         answer = Answer._from_json(json.loads(text)) if text else next(fresh)
         if journal and not text:
-            journal.keep(f"point {scope} {evaluates}", answer.to_json().encode())
+            journal.keep(name, answer.to_json().encode())
         yield answer
 
 
