@@ -95,24 +95,15 @@ def swept(
             raise InputError(
                 f"--metric: '{metric}' is not a metric of this study. {suggest(metric, answers[0].metrics)}"
             )
-    metric, names = (
-        metric or main_metric(studies[0], answers[0]),
-        dict.fromkeys(name for each in answers for name in each.metrics),
-    )
-    inputs = {f"vary {key}": [_cell(point[key]) for point in points] for key in vary}
-    table = columns(**inputs, status=[each.status for each in answers]) | with_intervals(
-        {name: [each.metrics.get(name) for each in answers] for name in names}
-    )
-    table |= columns(
+    metric = metric or main_metric(studies[0], answers[0])
+    names = dict.fromkeys(name for each in answers for name in each.metrics)
+    found = columns(status=[each.status for each in answers])
+    found |= with_intervals({name: [each.metrics.get(name) for each in answers] for name in names})
+    found |= columns(
         gap=[each.evidence.get("gap") for each in answers], recommendation=[each.recommendation for each in answers]
     )
-    tables = {
-        "sweep": {
-            name.removeprefix("vary ") + " given" * (name[5:] in table and name in inputs): cells
-            for name, cells in table.items()
-        }
-    }
-    keys = list(tables["sweep"])[: len(vary)]
+    inputs = {f"{key} given" if key in found else key: [_cell(point[key]) for point in points] for key in vary}
+    tables = {"sweep": columns(**inputs) | found}
     if sum(len(next(iter(each._tables["plan"].values()))) for each in answers) <= _MOST_PLAN_ROWS:
         plans = [
             {"point": number} | row for number, each in enumerate(answers, 1) for row in rows_of(each._tables["plan"])
@@ -142,5 +133,5 @@ def swept(
         "method": methods,
         "statement": f"Each point is {'an evaluation' if evaluates else 'a run'} of its own, on the same seed.",
     }
-    about = {"of": study.kind, "varied": keys, "metric": metric}
+    about = {"of": study.kind, "varied": list(inputs), "metric": metric}
     return Answer("sweep", "evaluated", text.strip(), {}, tables, evidence, answers[0].assumptions, warnings, about)

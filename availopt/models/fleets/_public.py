@@ -59,8 +59,22 @@ def path_of(fleet: Fleet, horizon: float, duty: Duty | None = None) -> FluidPath
 
 
 def _fleet(
-    values: Mapping[str, float], waiting: float, in_repair: float, changes: Iterable[Mapping[str, float]]
+    units: float,
+    mtbf: float,
+    repair_time: float,
+    repair_capacity: float,
+    admission_time: float,
+    waiting: float,
+    in_repair: float,
+    changes: Iterable[Mapping[str, float]],
 ) -> Fleet:
+    values = {
+        "units": units,
+        "mtbf": mtbf,
+        "repair_time": repair_time,
+        "repair_capacity": repair_capacity,
+        "admission_time": admission_time,
+    }
     stages: list[Stage] = []
     for change in {"time": 0.0}, *changes:
         values = {**values, **change}
@@ -97,14 +111,9 @@ def fluid(
     """
     if not 0 < horizon < math.inf:
         raise ValueError("horizon must be finite and above 0")
-    values = {
-        "units": units,
-        "mtbf": mtbf,
-        "repair_time": repair_time,
-        "repair_capacity": repair_capacity,
-        "admission_time": admission_time,
-    }
-    return path_of(_fleet(values, waiting, in_repair, changes), horizon)
+    return path_of(
+        _fleet(units, mtbf, repair_time, repair_capacity, admission_time, waiting, in_repair, changes), horizon
+    )
 
 
 @dataclass(frozen=True)
@@ -134,14 +143,7 @@ def markov(
     changes: Iterable[Mapping[str, float]] = (),
 ) -> Chances:
     """The same fleet with exponential times and whole units, at a time or else in its steady state."""
-    values = {
-        "units": units,
-        "mtbf": mtbf,
-        "repair_time": repair_time,
-        "repair_capacity": repair_capacity,
-        "admission_time": admission_time,
-    }
-    fleet = _fleet(values, waiting, in_repair, changes)
+    fleet = _fleet(units, mtbf, repair_time, repair_capacity, admission_time, waiting, in_repair, changes)
     if any(value % 1 for stage in fleet.stages for value in (stage.units, stage.repair_capacity, waiting, in_repair)):
         raise ValueError("units, repair_capacity, waiting and in_repair must be whole numbers")
     if time is None:
