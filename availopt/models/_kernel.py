@@ -8,6 +8,8 @@ from typing import Any, TypeVar, cast
 import numba
 from numba.core import event
 
+from availopt.models._linking import for_linking
+
 logger = logging.getLogger(__name__)
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -59,29 +61,16 @@ def kernel(function: Function) -> Function:
         return cast(Function, numba.njit(**_OPTIONS)(function))
 
 
-def _inner(function: Function, **options: Any) -> Function:
-    """numba would compile a copy for each constant that is passed, though LLVM folds constants in any case."""
-    compiled = numba.njit(no_cpython_wrapper=True, **options, **_OPTIONS)(function)
-    if template_for := getattr(compiled, "get_call_template", None):
-        compiled.get_call_template = lambda given, named: template_for(tuple(map(numba.types.unliteral, given)), named)
-    return cast(Function, compiled)
-
-
 def subkernel(function: Function) -> Function:
     """Compile a function into the kernels that call it. Python must not call it: it has no entry, to compile sooner."""
-    return _inner(function, forceinline=True)
-
-
-def section(function: Function) -> Function:
-    """The same for a large function with one caller. It is pasted in, so that its code is optimized only once."""
-    return cast(Function, numba.njit(inline="always", **_OPTIONS)(function))
+    return cast(Function, for_linking(function, forceinline=True, **_OPTIONS))
 
 
 def summation(function: Function) -> Function:
     """The same for a long sum, whose terms may be added in any order."""
-    return _inner(function, fastmath={"reassoc", "contract"})
+    return cast(Function, for_linking(function, fastmath={"reassoc", "contract"}, **_OPTIONS))
 
 
 def subroutine(function: Function) -> Function:
     """The same for a function off the hot path, which is compiled once and not into each caller."""
-    return _inner(function)
+    return cast(Function, for_linking(function, **_OPTIONS))

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from availopt.models._arrays import Floats, Ints
-from availopt.models._kernel import kernel, section, subkernel
+from availopt.models._kernel import kernel, subkernel
 from availopt.optimize.choices import Catalogue, Tree
 
 
@@ -102,7 +102,7 @@ def _push(costs: Floats, losses: Floats, start: int, cost: float, loss: float) -
     return start - 1
 
 
-@section
+@subkernel
 def _unite(hulls: _Hulls, low: int, high: int, cost: float, loss: float, scratch: _Scratch, side: int, old: int) -> int:
     """Write to the other side the hull of two curves, and return where it starts.
 

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from availopt.models._arrays import Flags, Floats, Ints, quotient, whole
-from availopt.models._kernel import kernel, section
+from availopt.models._kernel import kernel, subkernel
 from availopt.models.spares import _pipeline
 from availopt.models.spares._network import Flows, Network
 from availopt.models.spares._pipeline import Pipelines, build, demand_met, expect_batches, hold, row_of, stock_for
@@ -36,7 +36,7 @@ class Service:
     availability: float
 
 
-@section
+@subkernel
 def _score(flows: Flows, lines: Pipelines, family: int, stock: Ints, most: Ints, unfilled: float, out: Floats) -> bool:
     for site in flows.site_order:
         for item in flows.members[flows.family_start[family] : flows.family_start[family + 1]]:

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from availopt.models._arrays import Floats, Ints
-from availopt.models._kernel import kernel, section, subkernel
+from availopt.models._kernel import kernel, subkernel
 from availopt.models.spares import Network, _pipeline
 from availopt.models.spares._network import Flows
 from availopt.models.spares._pipeline import Pipelines, build, expect_batches, hold, row_of, unfilled_at
@@ -60,7 +60,7 @@ def unavailability_loss(empty: Any) -> Any:
 _unavailability_loss = subkernel(unavailability_loss)
 
 
-@section
+@subkernel
 def _list_options(
     flows: Flows, lines: Pipelines, setting: _Setting, box: Box, item: int, site: int, tree: Tree, room: _Room
 ) -> int:
@@ -115,7 +115,7 @@ def _list_options(
         level += step
 
 
-@section
+@subkernel
 def _grow(
     flows: Flows, lines: Pipelines, setting: _Setting, box: Box, family: int, site: int, tree: Tree, room: _Room
 ) -> int:
