@@ -15,7 +15,7 @@ from benchmarks.measure import cpu_seconds, peak_megabytes
 ITEMS, BASES, FLOOR = 10_000, 20, 1e-9
 
 
-def our_curve(items):
+def our_curve(items, workers=1):
     def column(name):
         return np.array([[getattr(item, name)] for item in items])
 
@@ -31,7 +31,7 @@ def our_curve(items):
     space = Space(network, nothing, nothing + 10**9, FLOOR, "vari-metric")
     assert not space.is_large.any()
     enumerator = Enumerator(network, column("cost") + nothing, "vari-metric", ["backorders"], FLOOR)
-    return cost_curve(Catalogue(space.builders(enumerator, space.families, space.whole)), np.ones(BASES + 2))
+    return cost_curve(Catalogue(space.builders(enumerator, space.families, space.whole), workers), np.ones(BASES + 2))
 
 
 def median_seconds(items):

@@ -7,7 +7,8 @@ A plan's totals are a vector: its cost, then each measure of loss at each site. 
 """
 
 from collections.abc import Callable, Iterator, Sequence
-from typing import NamedTuple
+from concurrent.futures import ThreadPoolExecutor
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -31,6 +32,7 @@ class Tree(NamedTuple):
 
 
 Builder = Callable[[], Tree]
+Found = TypeVar("Found")
 
 
 class Plan(NamedTuple):
@@ -229,24 +231,35 @@ def alternatives(trees: Sequence[Tree], subjects: Sequence[Ints]) -> Tree:
 class Catalogue:
     """All the candidates of a study, in blocks. Blocks that do not fit in memory are built again on each pass."""
 
-    def __init__(self, builders: Sequence[Builder]) -> None:
-        self._builders = builders
+    def __init__(self, builders: Sequence[Builder], workers: int = 1) -> None:
+        self._builders, self._workers = builders, min(workers, len(builders))
         self._cache: dict[int, Tree] = {}
+        self._sizes: dict[int, int] = {}
         self._bytes = 0
-        self.options = 0  # known after the first pass
+
+    @property
+    def options(self) -> int:
+        """Known after the first pass."""
+        return sum(self._sizes.values())
+
+    def _block(self, index: int) -> Tree:
+        if (tree := self._cache.get(index)) is None:
+            tree = self._builders[index]()
+            if self._bytes < _CACHE_BYTES[index in self._sizes]:
+                self._cache[index] = tree
+                self._bytes += sum(part.nbytes for part in tree if isinstance(part, np.ndarray))
+            self._sizes[index] = tree.level.size
+        return tree
 
     def __iter__(self) -> Iterator[Tree]:
-        options = 0
-        for index, build in enumerate(self._builders):
-            tree = self._cache.get(index)
-            if tree is None:
-                tree = build()
-                if self._bytes < _CACHE_BYTES[self.options > 0]:
-                    self._cache[index] = tree
-                    self._bytes += sum(part.nbytes for part in tree if isinstance(part, np.ndarray))
-            options += tree.level.size
-            yield tree
-        self.options = options
+        return map(self._block, range(len(self._builders)))
+
+    def each(self, function: Callable[[Tree], Found]) -> list[Found]:
+        """A function of each block, in order, so that the number of threads cannot change a sum."""
+        if self._workers < 2:
+            return [function(tree) for tree in self]
+        with ThreadPoolExecutor(self._workers) as pool:
+            return list(pool.map(lambda index: function(self._block(index)), range(len(self._builders))))
 
     def cheapest(self, prices: Floats) -> Plan:
-        return together([plan_of(tree, cheapest(tree, prices)) for tree in self])
+        return together(self.each(lambda tree: plan_of(tree, cheapest(tree, prices))))

@@ -227,7 +227,7 @@ def hull_steps(tree: Tree, weights: Floats) -> Steps:
 
 def cost_curve(catalogue: Catalogue, weights: Floats) -> Curve:
     """The curve of cost against the loss `weights @ totals`, whose weight on cost is ignored."""
-    return curve_of(hull_steps(tree, weights) for tree in catalogue)
+    return curve_of(catalogue.each(lambda tree: hull_steps(tree, weights)))
 
 
 def curve_of(blocks: Iterable[Steps]) -> Curve:

@@ -1,11 +1,12 @@
 """A goal over a catalogue of choices, and the prices on its limits that give the best Lagrangian bound."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from availopt.models._arrays import Flags, Floats, Ints
-from availopt.optimize.choices import Catalogue, cheapest, totals_by_group
+from availopt.optimize.choices import Catalogue, Tree, cheapest, totals_by_group
 from availopt.optimize.marginal import Curve, cost_curve
 from availopt.optimize.solver import Effort
 
@@ -100,6 +101,10 @@ def _next_trial(cuts: list[Floats], limits: Floats, centre: Floats, typical: Flo
     return trial, float(lowest.sum() - centre @ limits - program.getObjectiveValue() * scale)
 
 
+def _cheapest_totals(prices: Floats, tree: Tree) -> Floats:
+    return totals_by_group(tree, cheapest(tree, prices), _GROUPS)
+
+
 def best_dual(catalogue: Catalogue, problem: Problem, effort: Effort, curve: Curve | None = None) -> Dual:
     """One limit is priced from the cost curve, which may be passed in. Several are priced by cutting planes."""
     if problem.limits.size == 1:
@@ -110,7 +115,7 @@ def best_dual(catalogue: Catalogue, problem: Problem, effort: Effort, curve: Cur
     cuts: list[Floats] = []
     for _ in range(_ROUNDS):
         prices = problem.prices(trial)
-        totals = np.sum([totals_by_group(tree, cheapest(tree, prices), _GROUPS) for tree in catalogue], axis=0)
+        totals = np.sum(catalogue.each(partial(_cheapest_totals, prices)), axis=0)
         cuts.append(totals @ weights)
         if (value := float(prices @ totals.sum(0) - trial @ problem.limits)) > best:
             best, centre = value, trial

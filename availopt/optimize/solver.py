@@ -13,6 +13,7 @@ class Effort:
     deadline: float = float("inf")  # by `clock`
     hasty: bool = False  # use prices alone, for a plan that only starts a search
     solver: str | None = "highs"  # None for the many small problems of a search, which recursion solves sooner
+    workers: int = 1  # threads
     note: Callable[[Any], None] = lambda plan: None  # is told of each better plan, in case of an interruption
 
     @property

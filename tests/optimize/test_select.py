@@ -65,3 +65,6 @@ def test_blocks_that_are_not_cached_give_the_same_curve(monkeypatch):
     whole = cost_curve(Catalogue([lambda: choices.join([build() for build in builders])]), weights)
     monkeypatch.setattr(choices, "_CACHE_BYTES", (0, 0))
     assert cost_curve(Catalogue(builders), weights).loss == pytest.approx(whole.loss)
+    assert np.array_equal(
+        cost_curve(Catalogue(builders, 3), weights).loss, cost_curve(Catalogue(builders), weights).loss
+    )

@@ -32,10 +32,8 @@ class Apart:
         self.sites = np.flatnonzero(shares.any(1))
         self.share, self.size = scales.fleet_share[self.sites], scales.sites
         rows = [scales.row("availability", 1.0 * (np.arange(scales.sites) == site)) for site in self.sites]
-        steps = [
-            [hull_steps(_own_part(tree, shares[site]), row) for site, row in zip(self.sites, rows, strict=True)]
-            for tree in catalogue
-        ]
+        views = list(zip(shares[self.sites], rows, strict=True))
+        steps = catalogue.each(lambda tree: [hull_steps(_own_part(tree, paid), row) for paid, row in views])
         self.curves: list[Curve] = [curve_of(blocks) for blocks in zip(*steps, strict=True)]
         self.down = [-share * np.expm1(-curve.loss) for share, curve in zip(self.share, self.curves, strict=True)]
 

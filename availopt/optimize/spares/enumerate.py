@@ -185,7 +185,7 @@ class Enumerator:
             first_site, next_site,
         )  # fmt: skip
         self._width = 512
-        self._draft = self._empty_tree(1 << 19)  # used again and again, as fresh pages cost more than filling them
+        self._drafts: list[Tree] = []  # one for each thread, used again, as fresh pages cost more than filling them
 
     def _empty_tree(self, room: int) -> Tree:
         opened_by, cell, site, level = np.empty((4, room), np.int32)
@@ -195,18 +195,21 @@ class Enumerator:
 
     def tree(self, families: Ints, box: Box) -> Tree:
         """A root for each family and top site, in that order."""
-        flows, status = self.network._flows, _NARROW
+        flows, status, width = self.network._flows, _NARROW, self._width
+        try:
+            draft = self._drafts.pop()
+        except IndexError:
+            draft = self._empty_tree(1 << 19)
         while status != _DONE:
-            lines = _pipeline.allocate(flows, self.method, self._width, self.floor * 1e-5)
-            room = _Room(np.zeros(2, np.int64), np.empty((lines.mean.size, 5), np.int64), *np.empty((2, self._width)))
-            status = _grow_each(flows, lines, self._setting, box, families, self._draft, room)
+            lines = _pipeline.allocate(flows, self.method, width, self.floor * 1e-5)
+            room = _Room(np.zeros(2, np.int64), np.empty((lines.mean.size, 5), np.int64), *np.empty((2, width)))
+            status = _grow_each(flows, lines, self._setting, box, families, draft, room)
             if status == _NARROW:
-                self._width *= 4
+                self._width = width = 4 * width
             elif status == _FULL:
-                self._draft = self._empty_tree(8 * self._draft.level.size)
+                draft = self._empty_tree(8 * draft.level.size)
         choices, options = room.used
-        draft = self._draft
-        return Tree(
+        tree = Tree(
             draft.first[: choices + 1].copy(),
             draft.opened_by[:choices].copy(),
             draft.cell[:choices].copy(),
@@ -216,3 +219,5 @@ class Enumerator:
             draft.loss[:options].copy(),
             draft.sites,
         )
+        self._drafts.append(draft)
+        return tree

@@ -72,7 +72,9 @@ class Planner:
 
     def _look_around(self, centre: Ints | None) -> None:
         logger.info("Building the cost curve")
-        self.catalogue = Catalogue(self.listed + (self.search.builders(centre) if self.search else []))
+        self.catalogue = Catalogue(
+            self.listed + (self.search.builders(centre) if self.search else []), self.effort.workers
+        )
         self.curve = cost_curve(self.catalogue, self.scales.row(self.scales.goal.measures[0]))
 
     def score(self, stock: Ints) -> Service:
@@ -137,7 +139,7 @@ class Planner:
                 break
             centre = best.stock
         hopeful = self.space.builders(self.enumerator, self.search.families, self.space.optimistic())
-        best, found = self._improve(Catalogue(self.listed + hopeful), goal, best, effort)
+        best, found = self._improve(Catalogue(self.listed + hopeful, effort.workers), goal, best, effort)
         return best, found.bound
 
     def report(self, service: Service, feasible: bool, bound: float | None) -> Solution:
