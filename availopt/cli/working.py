@@ -151,6 +151,7 @@ class Delivery:
         with renderer(wanted=workers != 1) as html_of, working(self.quiet):
             from availopt._api import Job
             from availopt.report.output import reserved
+            from availopt.report.result import holds_a_run
 
             job = Job(load(path, changes), seed, workers, self.out, scheduler)
             with reserved(self.out):
@@ -159,7 +160,10 @@ class Delivery:
                 except KeyboardInterrupt:
                     raise KeyboardInterrupt(*filter(None, _salvage(job, self.out))) from None
                 logging.getLogger("availopt").info("Writing the report")
+                was_a_run = result.status == "evaluated" and holds_a_run(self.out)
                 report = result._save(self.out, html_of)
+        if was_a_run and not self.quiet:
+            say("This replaced the results of an earlier run. To keep both, give each a folder with --out.")
         self.show(result, report)
 
 

@@ -9,7 +9,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-BLUE, ORANGE, GREY, INK = "#1f5fa8", "#c8570b", "#7a8491", "#1c2430"
+BLUE, ORANGE, GREY, SOFT, INK = "#1f5fa8", "#c8570b", "#7a8491", "#5b6573", "#1c2430"
 _STYLE: dict[Any, Any] = {
     "font.size": 11,
     "text.parse_math": False,  # users' text stays text, and a currency sign starts no formula

@@ -11,6 +11,7 @@ from availopt.studies.wording import label
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+BETWEEN = "Spares come whole, so there may be no plan on the line between two of them."
 _MARKS = {"current": ("s", ORANGE), "same fill rate": ("D", GREY), "analytic start": ("D", GREY)}
 
 
@@ -56,7 +57,7 @@ def draw_trade_off(answer: Answer, trade: TradeOff, axes: "Axes") -> None:
     width = (right - left) or right or 1.0
     axes.set_xlim(max(left - 0.05 * width, 0), right + 0.3 * width)
     axes.set_ylim((max(1 - worst, 0), 1) if is_share else (0, worst))
-    currency = resource == "cost" and answer.study.get("currency")
+    unit = answer.study.get("currency") if resource == "cost" else answer.study.get("units", {}).get(resource)
     name = label(measure).capitalize() if is_share else "Expected backorders"
-    format_axes(axes, resource.capitalize() + (f" ({currency})" if currency else ""), name, is_share)
+    format_axes(axes, resource.capitalize() + (f" ({unit})" if unit else ""), name, is_share)
     axes.legend(loc="best")

@@ -5,7 +5,7 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from availopt.report.charts import BLUE, ORANGE, format_axes
-from availopt.report.curve import TradeOff, draw_trade_off
+from availopt.report.curve import BETWEEN, TradeOff, draw_trade_off
 from availopt.report.page import Chart, Listing, Page, Section, listing
 from availopt.studies.answer import Answer, rows_of
 from availopt.studies.wording import percent, stated
@@ -27,6 +27,10 @@ def _draw_over_time(answer: Answer, axes: "Axes") -> None:
     format_axes(axes, f"{answer.study['time_unit'].capitalize()}s from the start", "Availability", True)
 
 
+def _with_units(answer: Answer) -> dict[str, str]:
+    return {name: f"{name.capitalize()}, {unit}" for name, unit in answer.study.get("units", {}).items()}
+
+
 def _contents(answer: Answer) -> Listing:
     rows, note = rows_of(answer._tables["plan"]), ""
     size = next((name for name in (answer.study.get("resource"), *_RESOURCES) if name in rows[0]), "stock")
@@ -34,6 +38,7 @@ def _contents(answer: Answer) -> Listing:
         note = f"The {_ITEMS} of {len(rows):,} items with the most {size}; plan.csv has them all."
         rows = heapq.nlargest(_ITEMS, rows, key=lambda row: row[size])
     names, headers = ["item", "stock", "current_stock", *_RESOURCES], {"stock": "Spares", "current_stock": "Currently"}
+    headers |= _with_units(answer)
     return listing(rows, names, answer.study.get("currency"), headers=headers, bar=size, note=note)
 
 
@@ -43,12 +48,12 @@ def _weakest(answer: Answer) -> Listing:
     headers = {
         "stock": "Spares",
         "gain_share": "One more adds",
-        "long_run_availability": "MTTF / (MTTF + MTTR)",
-        "adequate_stock": "Adequate from",
+        "long_run_availability": "If never short",
+        "adequate_stock": "Spares to get there",
     }
     note = (
-        "At the mission's end. MTTF / (MTTF + MTTR) assumes that spares never run out; the last column is the "
-        f"stock from which it is within {stated(answer.study['tolerance'])} of the truth."
+        "At the mission's end. “If never short” is MTTF / (MTTF + MTTR), which assumes endless spares. The last "
+        f"column is the stock from which that formula is within {stated(answer.study['tolerance'])} of the truth."
     )
     return listing(rows, ["item", "availability", *headers], headers=headers, note=note)
 
@@ -69,10 +74,15 @@ def page(answer: Answer) -> Page:
             trade = TradeOff(resource, "availability", study["at_least"], study["at_most"].get(resource))
             parts = [
                 f"The line joins the best kits for each {resource}"
-                + (", with no other limit." if len(study["at_most"]) + (resource not in study["at_most"]) > 1 else "."),
+                + (", with no other limit." if len(study["at_most"]) + (resource not in study["at_most"]) > 1 else ".")
+                + f" {BETWEEN}",
                 Chart(partial(draw_trade_off, answer, trade), f"availability against {resource}"),
             ]
         rows = [row | {"plan": row["plan"].capitalize()} for row in rows]
-        parts.append(listing(rows, ["plan", "availability", *_RESOURCES], study.get("currency")))
+        parts.append(
+            listing(rows, ["plan", "availability", *_RESOURCES], study.get("currency"), headers=_with_units(answer))
+        )
         sections.insert(2, Section("What availability takes", parts))
-    return Page("Spares kit", sections, contents)
+    return Page(
+        "Spares kit", sections, contents, notes={name: f", {unit}" for name, unit in study.get("units", {}).items()}
+    )

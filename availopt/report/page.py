@@ -56,6 +56,7 @@ class Page:
     sections: list[Section]
     brief: Listing | None = None  # the short table for a terminal
     headline: Sequence[str] | None = None  # the metrics at the top, if not all
+    notes: Mapping[str, str] = field(default_factory=dict)  # what follows a metric's name there, such as its unit
     charts: list[Chart] = field(init=False)
 
     def __post_init__(self) -> None:
@@ -135,7 +136,7 @@ def render(answer: Answer) -> str:
     unit = f", {answer.study['time_unit']}s"
     tiles = [
         (
-            label(name).capitalize().replace("cvar", "CVaR") + unit * name.endswith("_time"),
+            label(name).capitalize().replace("cvar", "CVaR") + page.notes.get(name, unit * name.endswith("_time")),
             figure(name, metric, currency),
             interval(name, metric, currency),
         )

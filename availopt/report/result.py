@@ -29,6 +29,14 @@ def _earlier_tables(folder: Path) -> list[str]:
         return []
 
 
+def holds_a_run(folder: Path) -> bool:
+    try:
+        with (folder / "result.json").open("rb") as file:
+            return re.search(rb'"status": "(optimal|feasible|infeasible)"', file.read(200)) is not None
+    except OSError:
+        return False
+
+
 class Result(Answer):
     """What `run` and `evaluate` return: `status`, `recommendation`, `metrics`, `tables`, `evidence` and `warnings`."""
 

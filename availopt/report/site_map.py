@@ -1,11 +1,11 @@
 """The map of a sites study: units by availability or travel time, and sites by crews."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from availopt.models._arrays import Floats
-from availopt.report.charts import GREY, INK, ORANGE, shortened
+from availopt.report.charts import GREY, INK, ORANGE, SOFT, shortened
 from availopt.studies.answer import Answer, Columns
 
 if TYPE_CHECKING:
@@ -21,15 +21,21 @@ def _points(table: Columns, axes: tuple[str, str], middle: float | None) -> Floa
     return points
 
 
-def _draw_sites(answer: Answer, points: Floats, axes: "Axes") -> None:
+def _name(axes: "Axes", name: str, point: Floats, units: Floats, clear: float, colour: str) -> None:
+    """Above its site or below, away from the nearest unit."""
+    nearest = np.argmin(np.nan_to_num(np.hypot(*(units - point[:, None])), nan=np.inf))
+    offset = 0, -clear - 7 if units[1, nearest] > point[1] else clear
+    box = {"boxstyle": "round,pad=0.12", "facecolor": "white", "alpha": 0.8, "linewidth": 0}
+    style: dict[str, Any] = {"ha": "center", "size": 9, "color": colour, "bbox": box, "zorder": 6}
+    axes.annotate(shortened(name, 22), (point[0], point[1]), offset, textcoords="offset points", **style)
+
+
+def _draw_shut_sites(answer: Answer, points: Floats, units: Floats, axes: "Axes") -> None:
     plan = answer._tables["plan"]
-    crews, shown = np.array(plan["crews"]), np.isfinite(points).all(0)
-    left = np.array(plan.get("current_crews", 0)) * (crews == 0) > 0
-    if (
-        (others := (crews == 0) & ~left).any()
-        and plan["site"] != answer._tables["units"]["unit"]
-        and others.sum() <= 200
-    ):
+    is_shut = (np.array(plan["crews"]) == 0) & np.isfinite(points).all(0)
+    closing = is_shut & (np.array(plan.get("current_crews", 0)) > 0)
+    others = is_shut & ~closing & (plan["site"] != answer._tables["units"]["unit"]) & (is_shut.sum() <= 200)
+    if others.any():
         axes.scatter(
             points[0, others],
             points[1, others],
@@ -37,42 +43,30 @@ def _draw_sites(answer: Answer, points: Floats, axes: "Axes") -> None:
             c="none",
             marker="s",
             edgecolors=GREY,
-            linewidths=0.7,
+            lw=0.7,
             label="Other candidate",
         )
-    if left.any():
-        axes.scatter(points[0, left], points[1, left], s=60, c=INK, marker="x", label="Site to close")
-    at, has_crews = np.flatnonzero((crews > 0) & shown), answer.study["has_crews"]
-    base = 150 if at.size <= 40 else 30
-    sizes = base * (1 + 1.2 * (crews[at] - 1) / max(crews.max() - 1, 3))
+    if closing.any():
+        axes.scatter(points[0, closing], points[1, closing], s=60, c=INK, marker="x", label="Site to close")
+    for site in np.flatnonzero(closing * (closing.sum() <= _NAMED) | others * (is_shut.size <= _NAMED)):
+        _name(axes, plan["site"][site], points[:, site], units, 7, SOFT)
+
+
+def _draw_open_sites(answer: Answer, points: Floats, units: Floats, axes: "Axes") -> None:
+    plan, has_crews = answer._tables["plan"], answer.study["has_crews"]
+    crews = np.array(plan["crews"])
+    at = np.flatnonzero((crews > 0) & np.isfinite(points).all(0))
+    sizes = (110 if at.size <= 40 else 30) * (1 + 0.6 * (crews[at] - 1) / max(crews.max() - 1, 3))
     axes.scatter(points[0, at], points[1, at], s=sizes, c=ORANGE, marker="s", edgecolors="white", zorder=4)
     axes.scatter([], [], 60, ORANGE, marker="s", label="Site, with its crews" if has_crews else "Site")
     for site, size in zip(at, sizes, strict=True):
         if has_crews and at.size <= 40:
+            x, y = points[:, site]
             axes.text(
-                points[0, site],
-                points[1, site],
-                crews[site],
-                color="white",
-                size=9,
-                weight="bold",
-                ha="center",
-                va="center_baseline",
-                zorder=5,
+                x, y, crews[site], color="white", size=8, weight="bold", ha="center", va="center_baseline", zorder=5
             )
         if at.size <= _NAMED:
-            box = {"boxstyle": "round,pad=0.12", "facecolor": "white", "alpha": 0.8, "linewidth": 0}
-            offset = 0, np.sqrt(size) / 2 + 4
-            axes.annotate(
-                shortened(plan["site"][site]),
-                tuple(points[:, site]),
-                offset,
-                textcoords="offset points",
-                ha="center",
-                size=9,
-                bbox=box,
-                zorder=6,
-            )
+            _name(axes, plan["site"][site], points[:, site], units, np.sqrt(size) / 2 + 5, INK)
 
 
 def draw_map(answer: Answer, axes: "Axes") -> None:
@@ -86,8 +80,8 @@ def draw_map(answer: Answer, axes: "Axes") -> None:
     points, is_simulated = _points(units, names, middle), "availability" in units
     values = 100 * np.array(units["availability"]) if is_simulated else np.array(units["travel_time"], float)
     order = np.argsort(-values if is_simulated else values)  # the worst on top, and darkest
-    shades = colormaps["YlGnBu"](np.linspace(0.25, 1, 64))
-    sizes = np.clip(5000 / values.size, 4, 55) * np.clip(
+    shades = colormaps["YlGnBu"](np.linspace(0.35, 1, 64))
+    sizes = np.clip(5000 / values.size, 4, 260) * np.clip(
         np.sqrt(np.array(units["count"]) / np.mean(units["count"])), 0.4, 3
     )
     dots = axes.scatter(
@@ -100,14 +94,16 @@ def draw_map(answer: Answer, axes: "Axes") -> None:
         plotnonfinite=True,
         rasterized=values.size > _DRAWN_AS_SHAPES,
     )
-    _draw_sites(answer, _points(answer._tables["plan"], names, middle), axes)
+    axes.scatter([], [], 60, color=shades[32], label="Units, sized by count" if np.ptp(units["count"]) else "Unit")
+    for draw in _draw_shut_sites, _draw_open_sites:
+        draw(answer, _points(answer._tables["plan"], names, middle), points, axes)
     figure.set_figheight(5.8)
     axes.set_position((0.1, 0.15, 0.74, 0.83))
     stretch = 1 / max(np.cos(np.radians(np.nanmean(points[1]))), 0.1) if "lon" in units else 1.0
     axes.set_aspect(stretch, adjustable="datalim")
-    axes.margins(0.08)
+    axes.margins(0.12)
     axes.locator_params(nbins=6)
     axes.set(xticks=[], yticks=[]) if "map_x" in units else axes.set(xlabel=names[0], ylabel=names[1])
     title = "Unit availability, %" if is_simulated else f"Travel time, {answer.study['time_unit']}s"
     figure.colorbar(dots, figure.add_axes((0.86, 0.15, 0.022, 0.83)), label=title).outline.set_visible(False)
-    figure.legend(loc="lower center", ncols=3)
+    figure.legend(loc="lower center", ncols=4, fontsize=9.5, handletextpad=0.2, columnspacing=1.0)

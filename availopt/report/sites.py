@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 
 _SITES, _UNITS = 40, 10
 _HEADLINE = ("unit_availability", "system_availability", "response_time", "travel_time", "coverage")
+_BARS = " Bars are 95% intervals of the difference from this layout; a short one hides behind its dot."
 _NAMES = {
     "system_up_time": "System up, at a stretch",
     "system_down_time": "System down, at a stretch",
@@ -37,12 +38,12 @@ def _draw_curve(answer: Answer, key: str, axes: "Axes") -> None:
     if (limit := answer.study.get("limits", {}).get(measure)) is not None:
         axes.axhline(limit, color=GREY, linestyle="--", label="The goal's limit")
     if key == "sites" and (most := answer.study["max_sites"]) and most < x[-1]:
-        axes.axvline(most, color=GREY, linestyle=":", label="max_sites")
+        axes.axvline(most, color=GREY, linestyle=":", label="The most allowed")
     unit = "" if is_share(measure) else f", {answer.study['time_unit']}s"
     format_axes(axes, key.capitalize(), label(measure).capitalize() + unit, is_share(measure))
     axes.locator_params("x", integer=True, nbins=10)
     axes.set_position((0.145, 0.145, 0.825, 0.825))
-    axes.legend(loc="lower center" if is_share(measure) else "upper right")
+    axes.legend(loc="best" if is_share(measure) else "upper right")
 
 
 def _sites(answer: Answer) -> Listing:
@@ -58,7 +59,11 @@ def _sites(answer: Answer) -> Listing:
         "job_share",
         "utilization",
     ]
-    headers = {"current_crews": "Currently", "nearest_share": "Nearest to", "job_share": "Answers"}
+    headers = {
+        "current_crews": "Currently",
+        "nearest_share": "Failures nearest to it",
+        "job_share": "Jobs that it takes",
+    }
     return listing(rows[:_SITES], names, answer.study.get("currency"), headers=headers, bar="nearest_share", note=note)
 
 
@@ -90,8 +95,9 @@ def _beside_queue(answer: Answer) -> Listing:
             ]
         )
     note = (
-        "The finite-population queue takes all units as alike, times as exponential, and every trip as starting from "
-        "the nearest site. Busy crews go from job to job, so it overstates what spreading them gains."
+        "A check against a formula, the finite-population queue. It takes all units as alike, times as exponential, "
+        "and every trip as starting from the nearest site. Busy crews go from job to job, so it overstates what "
+        "spreading them gains."
     )
     return Listing([Cell("Measure"), Cell("Simulated", True), Cell("Queue", True)], rows, note=note)
 
@@ -110,13 +116,16 @@ def _compared(answer: Answer) -> Section:
         *dict.fromkeys(names + ["cost"] * (answer.metrics["cost"] > 0)),
     ]
     note = "The central site is the one with the least mean travel, whatever its limits."
+    note += " The p-median layout has the least mean travel from the nearest site, as if crews were never busy." * any(
+        row["plan"] == "P-median" for row in rows
+    )
     table = listing(rows, names, answer.study.get("currency"), headers={"plan": "Layout"}, note=note)
     return Section("Beside other layouts", [table, *comparisons(answer)])
 
 
 def _curves(answer: Answer) -> list[Section]:
     tables, found = answer._tables, []
-    paired = " Bars are 95% intervals of the difference from this layout." * ("queue" in tables)
+    paired = _BARS * ("queue" in tables)
     if "by_sites" in tables:
         text = (
             f"{answer.evidence.get('on_sites', '')} The other points are good layouts, not proved best.{paired}".strip()
@@ -143,4 +152,5 @@ def page(answer: Answer) -> Page:
     sections += [*_curves(answer), Section("The worst served", [_worst_served(answer)])]
     sections += [Section("The simulation beside the queue", [_beside_queue(answer)])] if "queue" in tables else []
     headline = [*answer.study.get("measures", []), *_HEADLINE, *["worst_travel_time"] * ("queue" not in tables)]
-    return Page("Sites and crews", sections, sites, headline + ["cost"] * (answer.metrics["cost"] > 0))
+    notes = {"coverage": f" in {within}"} if (within := answer.study.get("covers_within")) else {}
+    return Page("Sites and crews", sections, sites, headline + ["cost"] * (answer.metrics["cost"] > 0), notes)

@@ -9,7 +9,7 @@ import numpy as np
 from availopt.report import spares_simulated
 from availopt.report.charts import BLUE, fit_rows, shortened
 from availopt.report.compared import comparisons
-from availopt.report.curve import TradeOff, draw_trade_off
+from availopt.report.curve import BETWEEN, TradeOff, draw_trade_off
 from availopt.report.page import Cell, Chart, Listing, Page, Section, listing
 from availopt.studies.answer import Answer, rows_of
 from availopt.studies.faults import some
@@ -42,7 +42,7 @@ def _draw_sites(answer: Answer, axes: "Axes") -> None:
 
 def _trade_off(answer: Answer, compared: Listing) -> Section:
     measure, plans = answer.study["measures"][0], {row["plan"]: row for row in rows_of(answer._tables["comparison"])}
-    text = "The line joins the best plans, cost by cost. The further a plan is from it, the more money it wastes."
+    text = f"The line joins plans that are the best for their cost. {BETWEEN} A plan far from the line wastes money."
     if answer.study["each_site"] or len(answer.study["measures"]) > 1:
         text = (
             f"The line shows the best {label(measure)} overall for each cost. The goal asks for more than that alone."
@@ -58,13 +58,14 @@ def _trade_off(answer: Answer, compared: Listing) -> Section:
     ]
     if rule := plans.get("same fill rate"):
         saving = rule["cost"] - answer.metrics["cost"]
-        text = f"“Same fill rate” stocks every item at every site to {percent(answer.evidence['same_fill_rate'], 1)}"
+        level = percent(answer.evidence["same_fill_rate"], 1)
+        text = f"“Same fill rate” stocks every item at every site to at least {level}"
         if answer.study["budget"] is not None:
             text += ", whatever it costs."
         elif saving > 0:
             amount = money(saving, answer.study.get("currency"))
             share = saving / rule["cost"]
-            text += f", the lowest that meets the goal. This plan costs {amount} less, a saving of {share:.0%}."
+            text += f", the lowest that meets the goal. The recommended plan costs {amount} less, or {share:.0%}."
         else:
             text += ", the lowest that meets the goal. Here that rule does as well."
         parts.append(text)

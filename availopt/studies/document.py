@@ -22,14 +22,33 @@ def _with_windows_paths(text: str) -> str:
     return _WINDOWS_PATH.sub(lambda path: re.sub(r"\\\\|\\(?!u[0-9A-Fa-f]{4})", "/", path[0]), text)
 
 
+def _toml_cure(text: str, problem: str) -> str:
+    """The line at fault, and the likeliest slip in it."""
+    number = re.search(r"at line (\d+)", problem)
+    line = (text.split("\n")[int(number[1]) - 1] if number else text.rstrip().rpartition("\n")[2]).strip()
+    bare, table = re.sub(r"\"[^\"]*\"|#.*", "", line), re.match(r"\[?\s*(\w*)", line)
+    path = table and re.search(rf'^\s*({table[1]})\s*=\s*(".*?")', text, re.MULTILINE)
+    if path and "overwrite" in problem and re.match(r"\[|\w+\.", line):
+        cure = f"To give {path[1]} more keys, write {path[1]}.file = {path[2]} in place of {path[1]} = {path[2]}"
+        cure += f", or move it under [{path[1]}] as file." if line == f"[{path[1]}]" else "."
+    elif "overwrite" in problem or "twice" in problem or "Duplicate" in problem:
+        cure = "It is given twice; keep one."
+    elif re.search(r"\d,\d{3}\b", bare) and not re.search(r"[$€£%]", bare):
+        cure = "Write a number without thousands separators, or put it in quotes."
+    elif "\\" in line:
+        cure = "Text with a backslash needs single quotes."
+    else:
+        cure = 'Text, and a number with a unit or a sign, needs straight quotes, as in "90 days"; brackets must close.'
+    return f"The line reads: {line[:120]}\n{cure}"
+
+
 def read_document(path: Path, log: Log) -> dict[str, Any]:
     try:
         text = decode(read_bytes(path, limits.STUDY_BYTES), path.name, log).replace("\r\n", "\n").replace("\r", "\n")
         limits.check_nesting(text)
         return tomllib.loads(_with_windows_paths(text))
     except tomllib.TOMLDecodeError as error:
-        hint = "Text needs straight quotes, and a backslash needs single quotes around its text."
-        raise InputError(f"{path}: this is not valid TOML: {error}. {hint}") from None
+        raise InputError(f"{path}: this is not valid TOML: {error}. {_toml_cure(text, str(error))}") from None
     except ValueError as error:
         raise InputError(str(error) if str(path) in str(error) else f"{path}: {error}") from None
 

@@ -42,6 +42,7 @@ class Rows:
     schema: type[Schema]
     takes_history: bool = False
     may_be_empty: bool = False
+    layout: str = ""  # said when a column is missing, for a table that people often lay out another way
 
 
 def marker(field: FieldInfo, kind: type[Any]) -> Any:

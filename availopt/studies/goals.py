@@ -1,14 +1,16 @@
 """A study's goal, checked against the metrics that its kind can optimize and limit."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
+from availopt.models._arrays import Floats
 from availopt.models._kernel import clock
 from availopt.optimize.solver import Effort
-from availopt.studies.faults import InputError, Log, suggest
+from availopt.studies.faults import InputError, Log, some, suggest
 from availopt.studies.scaling import parsed
 from availopt.studies.schema import GoalSpec, SearchSpec
 from availopt.studies.units import Reading, share
+from availopt.studies.wording import figure, is_share, money
 
 OUT_OF_TIME = "The time limit came before the gap was closed; raise search.time_limit to go on."
 
@@ -28,6 +30,18 @@ def no_goal(source: str, pairings: str) -> InputError:
 def effort_of(search: SearchSpec) -> Effort:
     """With the time limit counted from now."""
     return Effort(search.gap, clock() + search.time_limit, solver=search.solver)
+
+
+def verdict_of(missed: Sequence[str]) -> str:
+    return f"It misses the goal's {some(missed)}." if missed else "It meets the goal's limits."
+
+
+def cheaper_point(costs: Floats, values: Floats, name: str, plan: Mapping[str, float], currency: str | None) -> str:
+    """A sentence on the curve's cheapest plan that is all but as good, if it saves a tenth or more of a budget."""
+    is_near = values >= plan[name] - 0.001 if is_share(name) else values <= plan[name] + 0.001
+    if not is_near.any() or (cost := costs[is_near][0]) >= 0.9 * plan["cost"] or plan[name] < 0.01 * is_share(name):
+        return ""
+    return f" The last of the money buys little: {money(cost, currency)} gives {figure(name, values[is_near][0])}."
 
 
 def read_goal(

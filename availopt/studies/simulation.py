@@ -8,6 +8,7 @@ from availopt.optimize.search.sample import Estimate, Sample
 from availopt.optimize.search.search import TRIALS, Figures, Verdict
 from availopt.studies.answer import Columns, Metric, columns
 from availopt.studies.faults import Log, some
+from availopt.studies.goals import verdict_of
 from availopt.studies.schema import SearchSpec, SimulationSpec
 from availopt.studies.wording import amount, count
 
@@ -109,9 +110,9 @@ def in_doubt(
 
 def verdict_on(metrics: Mapping[str, Metric], limits: Mapping[str, float], lower: Collection[str]) -> str:
     missed, doubtful = in_doubt(metrics, limits, lower)
-    if doubtful:
-        return f"It {'misses' if missed else 'is too near to call on'} the goal's {some(missed or doubtful)}."
-    return "It meets the goal's limits." * bool(limits)
+    if doubtful and not missed:
+        return f"It is too near to call on the goal's {some(doubtful)}."
+    return verdict_of(missed) * bool(limits)
 
 
 def cautions(runner: Runner, figures: Figures, metrics: Mapping[str, Metric]) -> list[str]:

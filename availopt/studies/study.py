@@ -2,7 +2,7 @@
 
 import hashlib
 import os
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -103,9 +103,19 @@ class Study:
         self._tables = {key: table for key, table in tables.items() if table is not None}
         self._files = [file.resolve() for file in self._files]
         for table in self._tables.values():
-            if table.ignored:
-                log.warn(f"{table.source} has columns that were not used: {some(table.ignored, 30)}.")
+            if table.unexpected:
+                log.warn(f"{table.source} has columns that were not used: {some(table.unexpected, 30)}.")
+            if foreign := units.other_currencies(table.currencies, self._spec.currency):
+                currency = self._spec.currency
+                log.warn(f"{table.source} has {some(foreign)}, but the currency is {currency}. Nothing is converted.")
         self._warnings = list(dict.fromkeys(log.warnings))
+
+    def _overlooked(self) -> Iterator[str]:
+        """Files that are named after a table which the study does not give."""
+        for key in (key for key in self._schemas if key not in self._tables and "." not in key):
+            for file in (self._folder / f"{key}.{suffix}" for suffix in ("csv", "xlsx")):
+                if file.is_file() and file.resolve() not in self._files:
+                    yield f'{file.name} is beside the study, but is not read. To use it, add {key} = "{file.name}".'
 
     @property
     def kind(self) -> str:
@@ -149,4 +159,5 @@ def load(path: str | os.PathLike[str], overrides: Mapping[str, Any] | None = Non
         document = with_overrides(document, overrides, Study._tables_of({**document, **overrides}, file.name))
     study = Study.__new__(Study)
     study._read(document, file.name, file.parent, [file], log)
+    study._warnings += study._overlooked()
     return study

@@ -22,6 +22,8 @@ _MULTIPLES = {"hundred": 1e2, "thousand": 1e3, "million": 1e6, "billion": 1e9}
 _LARGEST = 1e100  # products of a few such numbers must not overflow
 
 CURRENCY = r"(?:[A-Z]{0,2}\$|[€£¥₹₩₽]|USD|EUR|GBP|CHF|CAD|AUD|NZD|JPY|CNY|INR|SEK|NOK|DKK|PLN|kr)"
+_SIGNS = {"USD": "$", "CAD": "$", "AUD": "$", "NZD": "$", "EUR": "€", "GBP": "£", "JPY": "¥", "CNY": "¥", "INR": "₹"}
+_SIGNS |= dict.fromkeys(("SEK", "NOK", "DKK"), "kr")
 _DIGITS = r"(?:\d(?:[\d.,'’]|\s(?=\d))*|[.,]\d+)"
 _NUMBER = re.compile(rf"([-+−]?)\s*({_DIGITS})([eE][-+]?\d+)?\s*(.*)", re.DOTALL)
 _WITH_MARK = {
@@ -138,6 +140,16 @@ def money(value: object, reading: Reading) -> float:
     if isinstance(value, str) and not _PLAIN.fullmatch(value):
         value = _MONEY.sub(lambda found: found[1] or "", value.strip())
     return number(value, reading)
+
+
+def other_currencies(found: set[str], currency: str | None) -> list[str]:
+    """The signs and codes that cannot stand for the study's currency."""
+
+    def sign(text: str) -> str:
+        return "$" if text.endswith("$") else _SIGNS.get(text, text)
+
+    is_known = currency and re.fullmatch(CURRENCY, currency)
+    return sorted(text for text in found if currency and is_known and sign(text) != sign(currency))
 
 
 def money_rate(value: object, reading: Reading) -> float:

@@ -55,7 +55,7 @@ def test_the_minimum_finds_a_dip_before_the_end():
     seal = {"item": "seal", "mtbf": "normal(mean=400, sd=10)", "replace_time": "fixed(20)", "stock": 9}
     result = availopt.evaluate(kit(items=[seal], measure="minimum"))
     assert result.metrics["availability"] == pytest.approx(0.317311, abs=1e-5)  # outside one sd of the first failure
-    assert result.evidence["end_availability"] > 0.999 and mentions(result.warnings, "lattice")
+    assert result.evidence["end_availability"] > 0.999 and mentions(result.assumptions, "lattice")
 
 
 @pytest.mark.parametrize(

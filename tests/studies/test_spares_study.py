@@ -61,7 +61,7 @@ def test_fleet_availability_is_not_called_optimal_but_each_sites_is():
         for each_site in (False, True)
     )
     assert (fleet.status, each.status) == ("feasible", "optimal")
-    assert "does not separate" in fleet.evidence["statement"]
+    assert "separate by item" in fleet.evidence["statement"]
     assert fleet.evidence["bound"] <= fleet.metrics["cost"] < each.metrics["cost"]
     assert fleet.metrics["availability"] >= 0.97 and each.tables["by_site"].availability.min() >= 0.97
 

@@ -91,13 +91,19 @@ class Siting:
         return {name: float(value) for name, value in found.items()}
 
     def allows(self, layout: Ints) -> bool:
+        return bool(layout.any()) and not self.broken_by(layout)
+
+    def broken_by(self, layout: Ints) -> list[str]:
+        """The study's keys that do not allow a layout."""
         is_open = layout > 0
-        return bool(
-            0 < is_open.sum() <= self.most_sites
-            and is_open[self.required].all()
-            and ((self.fewest <= layout) & (layout <= self.most))[is_open].all()
-            and self.crews in (None, layout.sum())
-        )
+        holds = {
+            "crews": self.crews in (None, layout.sum()),
+            "max_sites": is_open.sum() <= (self.max_sites or layout.size),
+            "required": is_open[self.required].all(),
+            "min_crews": (self.fewest <= layout)[is_open].all(),
+            "max_crews": (layout <= self.most).all(),
+        }
+        return [key for key, is_kept in holds.items() if not is_kept]
 
     def workload(self, sites: Ints) -> Floats:
         """The share of failures that each site is nearest to. Those that are as near to several are split."""

@@ -1,6 +1,7 @@
 """Checking a kit study as a whole."""
 
 from collections.abc import Mapping
+from functools import partial
 
 import numpy as np
 
@@ -10,23 +11,33 @@ from availopt.optimize.kits import KitGoal
 from availopt.studies import units
 from availopt.studies.faults import Log, some
 from availopt.studies.goals import Aim, read_goal
-from availopt.studies.kit.spec import COLUMNS, KitSpec
+from availopt.studies.kit.spec import COLUMNS, SIZES, KitSpec
 from availopt.studies.kit.statements import PAIRINGS
 from availopt.studies.kit.study import KitStudy
+from availopt.studies.tables.headers import header
 from availopt.studies.tables.table import Table
 from availopt.studies.units import Reading
 
 _AIMS = {
     "availability": Aim(True, units.share),
     "cost": Aim(False, units.money),
-    "weight": Aim(False, units.number),
-    "volume": Aim(False, units.number),
 }
 _MOST_FAILURES, _MOST_OTHER_CYCLES = 1e5, 2000
 
 
-def _goal(spec: KitSpec, reading: Reading, log: Log, source: str) -> KitGoal | None:
-    if spec.goal is None or not (found := read_goal(spec.goal, _AIMS, PAIRINGS, reading, log, source)):
+def _limit_in(unit: str, value: object, reading: Reading) -> float:
+    amount, rest = units.split(value)
+    if rest and rest.casefold() != unit.casefold():
+        cure = (
+            f"give it in {unit}, as the items are" if unit else "give it bare, or state the unit in the column's header"
+        )
+        raise ValueError(f"'{value}' cannot be converted; {cure}")
+    return amount
+
+
+def _goal(spec: KitSpec, measured_in: Mapping[str, str], reading: Reading, log: Log, source: str) -> KitGoal | None:
+    aims = _AIMS | {name: Aim(False, partial(_limit_in, measured_in.get(name, ""))) for name in SIZES}
+    if spec.goal is None or not (found := read_goal(spec.goal, aims, PAIRINGS, reading, log, source)):
         return None
     objective, limits = found
     availability = limits.pop("availability", None)
@@ -51,12 +62,17 @@ def _check_resources(table: Table, goal: KitGoal | None, log: Log) -> None:
 def prepare(
     spec: KitSpec, given: Mapping[str, Table | None], reading: Reading, log: Log, source: str
 ) -> KitStudy | None:
-    goal, mission = _goal(spec, reading, log, source), getattr(spec, "mission", None)
+    table = given.get("items")
+    stated = {
+        name: header(table.headers.get(name)).unit for name in SIZES if table and name not in table.in_other_units
+    }
+    measured_in = {name: unit for name, unit in stated.items() if unit}
+    goal, mission = _goal(spec, measured_in, reading, log, source), getattr(spec, "mission", None)
     if mission == 0:
         log.fault(f"{source}, key mission", "it must be above 0.")
     if spec.search.trials is not None:
         log.warn("search.trials is not used: a kit is not simulated.")
-    if not (table := given.get("items")):
+    if not table:
         return None
     table.index("item", log)
     _check_resources(table, goal, log)
@@ -81,4 +97,4 @@ def prepare(
                 )
     for row in np.flatnonzero(table.numbers("min_stock", 0) > table.numbers("max_stock", np.inf)).tolist():
         log.fault(table.place(row, "min_stock"), "it is above max_stock; lower it, or raise max_stock.")
-    return KitStudy(spec, table, items, goal, source)
+    return KitStudy(spec, table, items, goal, measured_in, source)

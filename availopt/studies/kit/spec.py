@@ -6,6 +6,7 @@ from availopt.studies.fields import Count, CountFromOne, Duration, Life, Money, 
 from availopt.studies.schema import StudySpec
 
 COLUMNS = {"cost": "unit_cost", "weight": "weight", "volume": "volume"}  # what a kit takes, and where it is given
+SIZES = ("weight", "volume")
 
 
 class KitItem(Schema):
@@ -14,7 +15,7 @@ class KitItem(Schema):
     unit_cost: Money = None
     """The price of one spare."""
     weight: Number = None
-    """Of one spare, in any one unit."""
+    """Of one spare, in any one unit, which the header may state: `weight (kg)`."""
     volume: Number = None
     """Of one spare, in any one unit."""
     mtbf: Life

@@ -12,7 +12,7 @@ PAIRINGS = (
     'A kit study can maximize "availability" with at_most cost, weight or volume; or it can minimize "cost", "weight" '
     'or "volume" with at_least availability, and at_most the others.'
 )
-SCORED = "Scored by Park's model."
+SCORED = "Worked out from each item's sequence of failures and replacements (Park's model), with no simulation."
 ASSUMPTIONS = (
     "Every unit starts new, and spares do not age or fail on the shelf. Nothing is repaired or resupplied.",
     "Every unit is needed. Each runs, fails and is replaced whatever the others are doing.",
@@ -21,19 +21,20 @@ ASSUMPTIONS = (
 _WHEN = {"end": "at the mission's end", "mean": "on average over the mission", "minimum": "at the worst moment"}
 
 
-def _amounts(spec: KitSpec, values: Mapping[str, float]) -> str:
-    return some([f"{name} {figure(name, values[name], spec.currency)}" for name in COLUMNS if name in values])
+def _amounts(spec: KitSpec, values: Mapping[str, float], units: Mapping[str, str]) -> str:
+    given = (name for name in COLUMNS if name in values)
+    return some([f"{name} {figure(name, values[name], spec.currency)} {units.get(name, '')}".strip() for name in given])
 
 
-def describe_goal(spec: KitSpec, goal: KitGoal) -> str:
-    limits = [f"at most {_amounts(spec, goal.limits)}"] if goal.limits else []
+def describe_goal(spec: KitSpec, goal: KitGoal, units: Mapping[str, str]) -> str:
+    limits = [f"at most {_amounts(spec, goal.limits, units)}"] if goal.limits else []
     limits += [] if goal.availability is None else [f"at least {stated(goal.availability)} availability"]
     aim = "Most availability" if goal.objective == "availability" else f"Least {goal.objective}"
     return f"{aim} for {', and '.join(limits)}, {_WHEN[spec.measure]}"
 
 
-def describe_kit(spec: KitSpec, spares: int, metrics: Mapping[str, float]) -> str:
-    size = f", with {amounts}," if (amounts := _amounts(spec, metrics)) else ""
+def describe_kit(spec: KitSpec, spares: int, metrics: Mapping[str, float], units: Mapping[str, str]) -> str:
+    size = f", with {amounts}," if (amounts := _amounts(spec, metrics, units)) else ""
     return f"{count(spares, 'spare')}{size} for {percent(metrics['availability'])} availability {_WHEN[spec.measure]}"
 
 

@@ -16,7 +16,7 @@ from availopt.optimize.search.options import Options
 from availopt.optimize.solver import Effort
 from availopt.studies.answer import Answer, Metric, columns, comparison
 from availopt.studies.faults import some
-from availopt.studies.goals import OUT_OF_TIME, effort_of, no_goal
+from availopt.studies.goals import OUT_OF_TIME, cheaper_point, effort_of, no_goal, verdict_of
 from availopt.studies.kit import statements
 from availopt.studies.kit.spec import COLUMNS, KitSpec
 from availopt.studies.kit.tables import kit_tables
@@ -25,6 +25,7 @@ from availopt.studies.wording import amount, percent
 
 logger = logging.getLogger(__name__)
 _DIPS, _CURVE_POINTS = 4, 2000
+_UNSEEN = 1e-6  # an error in availability that no printed figure shows
 
 
 @dataclass(frozen=True)
@@ -33,6 +34,7 @@ class KitStudy:
     table: Table
     items: list[Item]
     goal: KitGoal | None
+    units: dict[str, str]  # of weight and volume, where their headers give them
     source: str
 
     @cached_property
@@ -64,22 +66,24 @@ class KitStudy:
         return {
             "mission": f"{amount(length)} {self.spec.time_unit}s, with about {amount(failures)} failures",
             "measure": self.spec.measure,
-            "goal": statements.describe_goal(self.spec, self.goal) if self.goal else "none",
+            "goal": statements.describe_goal(self.spec, self.goal, self.units) if self.goal else "none",
         }
 
     def _answer(
         self, status: str, text: str, mission: Mission, stock: Ints, current: Ints | None, evidence: dict[str, Any]
     ) -> Answer:
-        spec, goal, names, warnings = self.spec, self.goal, self.table["item"], []
+        spec, goal, names = self.spec, self.goal, self.table["item"]
+        assumptions, warnings = list(statements.ASSUMPTIONS), list[str]()
         if others := [name for name, item in zip(names, self.items, strict=True) if not item.is_exponential]:
             error = max(mission.lattice_error(stock), 1e-9)
-            warnings.append(
-                f"Times that are not exponential, for {some(others)}, are worked on a lattice. "
-                f"One half as fine moves the availability at the end by {error:.0e} at most."
+            (warnings if error > _UNSEEN or spec.method == "exact" else assumptions).append(
+                f"Times that are not exponential, for {some(others)}, are worked on a lattice of time steps. "
+                f"Steps twice as long move the availability at the end by {error:.0e} at most."
             )
         about: dict[str, Any] = {"measure": spec.measure, "mission": spec.mission, "tolerance": spec.tolerance}
+        about["units"] = self.units
         if goal:
-            about |= {"goal": statements.describe_goal(spec, goal), "resource": goal.resources[0]}
+            about |= {"goal": statements.describe_goal(spec, goal, self.units), "resource": goal.resources[0]}
             about |= {"at_least": goal.availability, "at_most": goal.limits}
         measures = {f"{name}_availability": value for name, value in mission.measures(stock).items()}
         return Answer(
@@ -89,7 +93,7 @@ class KitStudy:
             metrics=self._metrics(mission, stock),
             _tables=kit_tables(mission, names, self.uses, stock, current, spec.tolerance or 0.0),
             evidence={"method": "exact", **evidence, **measures},
-            assumptions=list(statements.ASSUMPTIONS),
+            assumptions=assumptions,
             warnings=warnings,
             study=about,
         )
@@ -98,9 +102,8 @@ class KitStudy:
         stock = self._counts("stock")
         mission = self._sharpened(self._mission(), stock)
         metrics = self._metrics(mission, stock)
-        text = f"The kit holds {statements.describe_kit(self.spec, int(stock.sum()), metrics)}."
-        missed = self._missed(self.goal, metrics) if self.goal else []
-        verdict = f"It misses the goal's {some(missed)}." if missed else "It meets the goal's limits." * bool(self.goal)
+        text = f"The kit holds {statements.describe_kit(self.spec, int(stock.sum()), metrics, self.units)}."
+        verdict = verdict_of(self._missed(self.goal, metrics)) if self.goal else ""
         answer = self._answer("evaluated", text, mission, stock, None, {"statement": statements.SCORED})
         if not self.table.filled("stock").any():
             answer.warnings.append("The study gives no stock, so these figures are for taking no spares.")
@@ -138,7 +141,7 @@ class KitStudy:
         mission, found = self._best(goal, effort := effort_of(self.spec.search))
         metrics = self._metrics(mission, found.stock)
         evidence = statements.proof(self.spec, goal, found, metrics[goal.objective])
-        kit = statements.describe_kit(self.spec, int(found.stock.sum()), metrics)
+        kit = statements.describe_kit(self.spec, int(found.stock.sum()), metrics, self.units)
         if found.feasible:
             status = "optimal" if evidence["gap"] is not None and evidence["gap"] <= effort.gap else "feasible"
             text, plans = f"Take {kit}.", {"recommended": metrics}
@@ -148,9 +151,11 @@ class KitStudy:
         if (current := self._counts("stock") if self.table.filled("stock").any() else None) is not None:
             plans["current"] = self._metrics(self._sharpened(mission, current), current)
             text += f" The current kit gives {percent(plans['current']['availability'])}."
-        answer = self._answer(status, text, mission, found.stock, current, evidence)
         points = np.unique(np.linspace(0, found.curve.cost.size - 1, _CURVE_POINTS).astype(int))
         curve = {goal.resources[0]: found.curve.cost[points], "availability": np.exp(-found.curve.loss[points])}
+        if found.feasible and self.spec.measure == "end" and goal.resources == ["cost"] and goal.availability is None:
+            text += cheaper_point(curve["cost"], curve["availability"], "availability", metrics, self.spec.currency)
+        answer = self._answer(status, text, mission, found.stock, current, evidence)
         answer._tables.update(curve=columns(**curve), comparison=comparison(plans))
         if metrics["availability"] < 1e-9:
             answer.warnings.append(

@@ -123,6 +123,8 @@ class Findings:
                 "max_sites": self.words.spec.max_sites,
             },
         )
+        if (limit := words.spec.response_limit) is not None:
+            about["covers_within"] = words.time(limit)
         if goal := self.goal:
             about |= {"goal": words.goal(goal), "measures": goal.measures, "limits": stated_limits(goal)}
         text, assumptions = " ".join(filter(None, sentences)), words.assumptions(self.simulated is not None)
@@ -143,7 +145,8 @@ class Findings:
             current = "That is the current layout."
         elif "current" in table["plan"]:
             figures = {name: values[table["plan"].index("current")] for name, values in table.items()}
-            current = f"The current layout gives {self.words.figures(figures, self.goal.measures)}."
+            names = self.goal.measures + ["cost"] * (self.metrics["cost"] > 0)
+            current = f"The current layout gives {self.words.figures(figures, names)}."
         advice = "{} {}. That gives {}.".format("Base" if self.has_crews else "Open", *self._layout_and_figures())
         return self._answer(status, advice, ties, current, self.evidence.get("on_sites", ""))
 

@@ -16,6 +16,7 @@ from availopt.studies.tables.table import Table
 
 PLANE, GLOBE = ("x", "y"), ("lat", "lon")
 _WIDEST_GRID = 100_000
+_FAR = 0.08  # of the Earth's radius: about 500 km
 
 
 @dataclass(frozen=True)
@@ -97,6 +98,19 @@ def _check_grid(sets: Sequence[Rowset], log: Log) -> None:
             log.fault(each.table.place(each.rows[slot], PLANE[axis]), problem)
 
 
+def _check_swapped(units: Rowset, sites: Rowset, log: Log) -> None:
+    """Rows that are far from the other table's, and would be near them with lat and lon changed over."""
+    for own, other in (units, sites), (sites, units):
+        points, middle = own.points(GLOBE), np.median(on_sphere(other.points(GLOBE)), axis=0)
+        apart, if_swapped = (np.linalg.norm(on_sphere(each) - middle, axis=1) for each in (points, points[:, ::-1]))
+        if (rows := np.flatnonzero((apart > _FAR) & (if_swapped < apart / 5))).size:
+            log.warn(
+                f"{own.table.source} puts {some(own.only(rows).names)} far from the places in {other.table.source}, "
+                "and swapping lat and lon would put that right. Check both columns."
+            )
+            return
+
+
 def from_coordinates(spec: TravelSpec, units: Rowset, sites: Rowset, log: Log) -> Places | None:
     axes, sets, before = GLOBE if spec.kind == "great-circle" else PLANE, (units, sites), len(log.faults)
     for each in sets:
@@ -126,5 +140,6 @@ def from_coordinates(spec: TravelSpec, units: Rowset, sites: Rowset, log: Log) -
     for each in sets:
         if nowhere := [name for name, point in zip(each.names, each.points(axes), strict=True) if not point.any()]:
             log.warn(f"{each.table.source} puts {some(nowhere)} at latitude 0, longitude 0, which is open sea.")
+    _check_swapped(units, sites, log)
     pace = 1 / spec.speed.speed / KILOMETRES[length or "km"]
     return Places(GreatCircle(points=on_sphere(places), pace=pace, **way), of_units, of_sites, "km")

@@ -16,7 +16,7 @@ from availopt.studies.sites.spec import SitesSpec
 from availopt.studies.sites.study import SitesStudy
 from availopt.studies.tables.table import Table
 from availopt.studies.units import Reading
-from availopt.studies.wording import count
+from availopt.studies.wording import amount, count
 
 
 def _check_staffing(inputs: Inputs, log: Log, source: str) -> None:
@@ -92,6 +92,11 @@ def prepare(
     if log.faults:
         return None
     inputs, simulates = _with_busy_share(spec, inputs, goal, log, source), _simulates(spec, inputs, goal, log)
+    if (limit := spec.response_limit) and limit > 2 * (longest := inputs.farthest or inputs.siting.times.max()):
+        log.warn(
+            f"response_limit is {amount(limit)} {spec.time_unit}s, and the longest trip {amount(longest)}, so any "
+            'layout covers every unit. If you meant another unit, write it like "45 minutes".'
+        )
     if spec.search.trials is not None and (goal is None or goal.is_located):
         log.warn("search.trials is not used: the goal needs no search by simulation.")
     asked = read_simulation(spec.simulation, inputs.region.failure_rate if inputs.region else 0.0, log, source)

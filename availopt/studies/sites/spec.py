@@ -72,7 +72,7 @@ class Unit(_Positioned, _UnitId):
 
 class Candidate(_Positioned, _SiteId):
     fixed_cost: Money = None
-    """The cost of the site if it is open."""
+    """The cost of the site if it is open, over any period that `crew_cost` shares, such as a year."""
     required: Flag = None
     """Whether it must be open."""
     crews: Count = None
@@ -109,7 +109,7 @@ class TravelSpec(Schema):
     """A row for each road."""
     one_way: StrictBool = False
     """Whether roads run one way only."""
-    matrix: Annotated[Any, Rows(Pair)] = None
+    matrix: Annotated[Any, Rows(Pair, layout="Give a row for each pair, and not a square.")] = None
     """A row for each directed pair of places."""
     two_way: StrictBool = False
     """Whether a pair that the matrix gives one way takes as long the other way."""
@@ -133,7 +133,7 @@ class SitesSpec(StudySpec):
     busy_share: Share = None
     """For `expected_coverage`, the chance that a crew is busy. Left out: from the failures and repairs."""
     dispatch: Annotated[Rules, Parser(f"one or a list of {', '.join(RULES)}", "text", _rules)] = Rules()
-    """Who is sent to what. Left out: Weissmann's rules."""
+    """Who is sent to what. Left out: `weissmann`, which sends the nearest idle crew, and the oldest job first."""
     units: Annotated[Any, Rows(Unit)]
     """The equipment to be served."""
     candidates: Annotated[Any, Rows(Candidate)] = None

@@ -107,9 +107,10 @@ class Words:
         worst = [slot for slot in np.argsort(-waits) if waits[slot] > _NEGLECT * usual + 0.25 * region.repair_time]
         if not worst:
             return []
+        names, least = [units["unit"][slot] for slot in worst], units["availability"][worst[0]]
         return [
-            f"{some([units['unit'][slot] for slot in worst])} waited far longer for a crew than the mean of "
-            f"{self.time(float(usual))}. The first has an availability of {percent(units['availability'][worst[0]])}."
+            f"{some(names)} waited far longer for a crew than the mean of {self.time(float(usual))}. At {names[0]} "
+            f"the wait is at least {self.time(waits[worst[0]])}, and availability {percent(least)}."
         ]
 
 

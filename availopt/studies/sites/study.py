@@ -29,6 +29,7 @@ from availopt.studies.sites.spec import RULES, SitesSpec
 from availopt.studies.sites.statements import Words
 from availopt.studies.wording import amount, count, percent
 
+_USUAL_DISPATCH = "weissmann: the nearest idle crew is sent, and waiting jobs are taken oldest first"
 _CLOSE = 1e-7  # the gap that a program aims for unless the study states one: near layouts differ by very little
 
 
@@ -62,7 +63,7 @@ class SitesStudy:
         }
         if region and self.asked:
             found["dispatch"] = some(
-                [name for name, on in zip(RULES[1:], region.rules, strict=True) if on] or RULES[:1]
+                [name for name, on in zip(RULES[1:], region.rules, strict=True) if on] or [_USUAL_DISPATCH]
             )
             found["work"] = (
                 f"{amount(region.failure_rate)} failures per {self.spec.time_unit}, whose repairs alone keep "
@@ -114,8 +115,8 @@ class SitesStudy:
 
     def evaluate(self, options: Options) -> Answer:
         layout, warnings = self._written()
-        if not self.inputs.siting.allows(layout):
-            warnings.append("The layout is outside crews, max_sites, required, min_crews or max_crews.")
+        if broken := self.inputs.siting.broken_by(layout):
+            warnings.append(f"The layout is outside the study's {some(broken)}.")
         if names := self.inputs.cut_off(layout):
             raise InputError(f"{self.source}, key candidates: no open site reaches {some(names)}; open one that does.")
         if self.asked:

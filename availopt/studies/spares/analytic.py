@@ -10,7 +10,7 @@ from availopt.optimize.spares.goal import Scales
 from availopt.optimize.spares.plan import Solution, best_plan
 from availopt.optimize.spares.space import scoring_method
 from availopt.studies.answer import Answer, Metric, columns, comparison
-from availopt.studies.goals import OUT_OF_TIME
+from availopt.studies.goals import OUT_OF_TIME, cheaper_point
 from availopt.studies.spares import statements, tables
 from availopt.studies.spares.base import Spares
 from availopt.studies.wording import amount
@@ -50,11 +50,12 @@ class AnalyticSpares(Spares):
             inputs.least,
             inputs.most,
             self.spec.method,
-            replace(self.effort(), note=options.interim.noting(self.describe)),
+            replace(self.effort(), workers=options.workers, note=options.interim.noting(self.describe)),
         )
         service, warnings = found.service, statements.cautions(inputs, found.method)
         status = self._status(found)
         warnings += statements.neglected(inputs, service) if found.feasible else []
+        warnings += statements.needless(inputs, goal, service.stock, self.spec.time_unit) if found.feasible else []
         if found.out_of_time and status == "feasible":
             warnings.append(OUT_OF_TIME)
 
@@ -72,6 +73,8 @@ class AnalyticSpares(Spares):
         evidence["statement"] = statements.proof(inputs, goal, found, currency)
         if found.feasible:
             text = statements.recommend(inputs, goal, service.stock, metrics, plans.get("current"), currency)
+            if goal.objective != "cost" and not goal.limits:
+                text += cheaper_point(found.curve_cost, found.curve_measure, goal.objective, metrics, currency)
             if rule := found.same_fill_rate:
                 plans["same fill rate"], evidence["same_fill_rate"] = tables.metrics(inputs, rule[1]), rule[0]
         else:

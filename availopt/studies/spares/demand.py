@@ -87,5 +87,10 @@ def read_demand(grid: Grid) -> Demand:
         (grid.sites.numbers("usage", 1) != 1) & ((rate > 0) & ~from_mtbf).any(0),
         "usage at {} does not scale demand_rate or a history, only mtbf.",
     )
+    if grid.sites.filled("usage").any():
+        grid.warn_sites(
+            ~grid.sites.filled("usage") & ((rate > 0) & from_mtbf).any(0),
+            "No usage is given for {}, so its systems are taken to run all the time.",
+        )
     ratio = np.where(grid.filled("variance_ratio"), grid.numbers("variance_ratio", 1), ratio[:, None])
     return Demand(rate, ratio, systems, from_mtbf)

@@ -62,7 +62,7 @@ class Item(Schema):
     parent_share: Share = None
     """The share of the assembly's repairs that need this item."""
     stock: Count = None
-    """The current plan, at every site."""
+    """What is held now at each site, and not in all. Where sites differ, give it in `item_sites`."""
     min_stock: Count = None
     """The least that a plan may hold, at every site."""
     max_stock: Count = None

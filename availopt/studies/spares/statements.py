@@ -18,7 +18,7 @@ from availopt.studies.wording import count, figure, interval, label, money, perc
 if TYPE_CHECKING:
     from availopt.models._depot.system import System
 
-METHOD_NAMES = {"metric": "METRIC", "vari-metric": "VARI-METRIC", "exact": "the exact convolution"}
+METHOD_NAMES = {"metric": "METRIC", "vari-metric": "VARI-METRIC", "exact": "the convolution model"}
 
 
 def _measured(measure: str, value: float) -> str:
@@ -127,8 +127,8 @@ def proof(inputs: Inputs, goal: Goal, found: Solution, currency: str | None) -> 
     text += f", so this plan's {of} is within {percent(found.gap, 3)} of the best." if found.gap else "."
     if not found.separates:
         text += (
-            " A fleet's availability is a mean over sites and does not separate by item, so the plan is not called "
-            "optimal: that bound is what was proved."
+            " That bound is proved. The word optimal is kept for goals that separate by item, and a mean of several "
+            "sites' availabilities does not."
         )
     if found.searched.size:
         names = some([inputs.item_names[item] for item in found.searched], 3)
@@ -168,7 +168,7 @@ def cautions(inputs: Inputs, method: str) -> list[str]:
             "lumpy demand is split between sites": bool((shared & (flows.variance_ratio > 1)).any()),
         }
         if reasons := [cause for cause, holds in causes.items() if holds]:
-            found.append(f"The convolution is close but not exact here, because {some(reasons)}.")
+            found.append(f"The model's figures are close but not exact here, because {some(reasons)}.")
     return found
 
 
@@ -178,6 +178,12 @@ def neglected(inputs: Inputs, service: Service) -> list[str]:
     names = some([inputs.site_names[site] for site in sites])
     cure = "To prevent that, set goal.each_site with an availability limit."
     return [f"The plan leaves {names} at under half of the fleet's availability. {cure}"] if sites.size else []
+
+
+def needless(inputs: Inputs, goal: Goal, stock: Ints, time_unit: str) -> list[str]:
+    """A goal that takes no spares mostly comes of a time in the wrong unit."""
+    text = f"The goal is met with no spares at all. If that is a surprise, note that bare times are in {time_unit}s."
+    return [text] if goal.objective == "cost" and not stock.any() and inputs.network.demand_rate.any() else []
 
 
 def assumptions(

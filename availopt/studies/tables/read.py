@@ -48,6 +48,7 @@ class _Reader:
             self.table.ignored.append(found.text or f"the unnamed column {column + 1}")
             if headers.key(found.text) in ignore:
                 continue
+            self.table.unexpected.append(self.table.ignored[-1])
             if self.cells.strict:
                 row = next((n for n, cell in enumerate(self.cells.columns[column], 1) if cell is not None), 1)
                 place = f"{self.cells.source}, row {row}, column {found.text}"
@@ -132,6 +133,7 @@ class _Reader:
         words = set(re.findall(r"[^\d.,\s]+", " ".join(texts)))
         if len(signs := sorted(set(re.findall(units.CURRENCY, " ".join(words))))) > 1:
             self.log.warn(f"{self.place(column)} mixes {some(signs)}. They are added as they stand, and not converted.")
+        self.table.currencies.update(signs, re.findall(units.CURRENCY, self.cells.headers[column].unit))
 
     def parse(self, ours: str, column: int, parse: Callable[[object, Reading], Any], reading: Reading) -> list[Any]:
         seen: dict[object, Any] = {}
@@ -160,7 +162,7 @@ class _Reader:
             values.append(value)
         return values
 
-    def read(self, fields: Mapping[str, FieldInfo], defaults: Mapping[str, Any]) -> Table | None:
+    def read(self, fields: Mapping[str, FieldInfo], defaults: Mapping[str, Any], layout: str) -> Table | None:
         table, wanted = self.table, _wanted(fields, self.spec)
         ignore = {headers.key(name) for name in self.spec.ignore}
         shown = [headers.header("") if headers.key(each.text) in ignore else each for each in self.cells.headers]
@@ -211,7 +213,7 @@ class _Reader:
             )
             if ours in absent and needed and (len(table) or self.cells.headers):
                 others = f" The table has {some(table.ignored, 12)}." if table.ignored else ""
-                cure = f"add it, or map it in {self.name}.columns.{others}"
+                cure = f"add it, or map it in {self.name}.columns.{others} {layout}".strip()
                 self.log.fault(f"{table.source}, column {wanted[ours][0]}", f"this column is missing; {cure}")
                 table.at_fault |= {(row, ours) for row in range(len(table))}
                 usable &= not is_id
@@ -270,7 +272,7 @@ def read_table(name: str, given: Any, rows: Rows, reading: Reading, log: Log, so
         return None
     if not (cells.row_numbers or rows.may_be_empty or len(log.faults) > before):
         log.fault(cells.source, f"the {name} table has no rows; add at least one.")
-    return _Reader(name, spec, cells, reading, log).read(fields, defaults)
+    return _Reader(name, spec, cells, reading, log).read(fields, defaults, rows.layout)
 
 
 class _Times(Schema):

@@ -35,7 +35,7 @@ class TableSpec(Schema):
     defaults: dict[str, Any] = Field(default_factory=dict)
     """Values for missing columns and empty cells."""
     ignore: list[str] = Field(default_factory=list)
-    """Columns of the file to leave out, though their names are, or are close to, ours."""
+    """Columns of the file to leave out without a warning, even if their names are, or are close to, ours."""
     decimal: Literal[".", ","] | None = None
     """The decimal mark, where the file's numbers do not show it."""
     day_first: StrictBool | None = None
@@ -69,6 +69,8 @@ class Table:
     values: dict[str, list[Any]] = field(default_factory=dict)
     headers: dict[str, str] = field(default_factory=dict)  # for the columns that the source has
     ignored: list[str] = field(default_factory=list)
+    unexpected: list[str] = field(default_factory=list)  # those of them that `ignore` does not list
+    currencies: set[str] = field(default_factory=set)  # the signs in its money columns and their headers
     in_other_units: set[str] = field(default_factory=set)  # columns whose headers scale their bare numbers
     at_fault: set[tuple[int, str]] = field(default_factory=set)
     history: Floats | None = None  # demand by row and period, NaN where empty

@@ -1,0 +1,102 @@
+"""Slips that a study survives, but that its author should hear of."""
+
+from pathlib import Path
+
+import pytest
+
+import availopt
+from tests.builders import DEPOT_AND_BASES, PUMP, faults, least_cost, mentions, sites, spares
+
+HEAD = 'format = 1\nkind = "spares"\ntime_unit = "day"\nitems = "items.csv"\n'
+
+
+@pytest.mark.parametrize(
+    ("rest", "cure"),
+    [
+        ('items.columns = { item = "Part" }', 'write items.file = "items.csv" in place of'),
+        ('[items.columns]\nitem = "Part"', 'write items.file = "items.csv" in place of'),
+        ('[items]\nsheet = "Parts"', "move it under [items]"),
+        ('kind = "kit"', "twice"),
+        ("[goal]\nat_most = { cost = 10,000 }", "thousands separators"),
+        ("title = My study", "straight quotes"),
+        ('title = "a\\q"', "single quotes"),
+    ],
+)
+def test_bad_toml_shows_its_line_and_the_cure_that_fits(tmp_path, rest, cure):
+    (tmp_path / "study.toml").write_text(f"{HEAD}{rest}\n")
+    (fault,) = faults(lambda: availopt.load(tmp_path))
+    assert cure in fault and any(f"reads: {line}\n" in fault for line in rest.split("\n"))
+
+
+def test_a_table_that_the_study_does_not_name_is_pointed_out(command):
+    command("new", "spares", "a")
+    Path("a/item_sites.csv").write_text("item,site,stock\npump,north,3\n")
+    assert mentions(availopt.load("a").warnings, "item_sites.csv", "not read")
+    assert not availopt.load("a", {"item_sites": "item_sites.csv"}).warnings
+
+
+def test_evaluate_says_when_it_replaces_a_run(command):
+    command("new", "kit", "a")
+    assert ["earlier run" in command(word, "a").stderr for word in ("run", "evaluate", "evaluate")] == [0, 1, 0]
+
+
+def test_an_ignored_column_is_not_warned_of(tmp_path):
+    (file := tmp_path / "items.csv").write_text("item,unit_cost,demand_rate,repair_time,note,bin\nA,1,1,1,x,y\n")
+    (warning,) = spares(items={"file": file, "ignore": ["note"]}).warnings
+    assert "not used: bin." in warning
+
+
+@pytest.mark.parametrize(
+    ("price", "currency", "warns"), [("£5", "$", 1), ("£5", "GBP", 0), ("US$5", "$", 0), (5, "€", 0)]
+)
+def test_another_currency_is_warned_of(price, currency, warns):
+    assert mentions(spares(items=[PUMP | {"unit_cost": price}], currency=currency).warnings, "converted") == warns
+
+
+def test_one_blank_usage_is_warned_of():
+    depot, north, south = DEPOT_AND_BASES
+    item = {"item": "A", "unit_cost": 1, "mtbf": 100, "repair_time": 5}
+    assert mentions(spares(items=[item], sites=[depot, north | {"usage": 0.5}, south]).warnings, "usage", "for south,")
+    assert not spares(items=[item], sites=DEPOT_AND_BASES).warnings
+
+
+def test_a_goal_that_needs_no_spares_is_warned_of():
+    assert mentions(availopt.run(spares(goal=least_cost(backorders=4))).warnings, "no spares", "days")
+
+
+def test_a_budget_that_buys_little_at_its_end_names_the_cheaper_plan():
+    texts = [
+        availopt.run(spares(goal={"minimize": "backorders", "at_most": {"cost": cost}})).recommendation
+        for cost in (500, 1500)
+    ]
+    assert "buys little" not in texts[0] and "1,000 gives 0.000384" in texts[1]  # Poisson backorders, 10 against 3
+
+
+def test_a_kits_limit_may_carry_the_unit_of_its_column():
+    def kit(limit):
+        goal = {"maximize": "availability", "at_most": {"weight": limit}}
+        items = [{"item": "A", "mtbf": 5, "weight (kg)": 2}]
+        return availopt.Study(kind="kit", time_unit="day", mission=10, items=items, goal=goal)
+
+    assert "weight 6 kg" in availopt.run(kit("7 kg")).recommendation
+    assert mentions(faults(kit, limit="7 lb"), "give it in kg")
+
+
+def test_swapped_latitude_and_longitude_are_warned_of():
+    def warnings(*points):
+        units = [{"unit": f"U{n}", "lat": lat, "lon": lon} for n, (lat, lon) in enumerate(points)]
+        yard = [{"site": "yard", "lat": 52, "lon": -1}]
+        return sites(units=units, candidates=yard, travel={"kind": "great-circle", "speed": 60}).warnings
+
+    assert mentions(warnings((52.1, -1.2), (-1.5, 52.3), (53, -2)), "puts U1 far", "swapping")
+    assert not warnings((52.1, -1.2), (40, 20), (53, -2))
+
+
+def test_a_response_limit_beyond_every_trip_is_warned_of():
+    assert mentions(sites(response_limit=45).warnings, "45 hours", "45 minutes")
+    assert not sites(response_limit=5).warnings
+
+
+def test_a_square_matrix_is_told_the_layout(tmp_path):
+    (file := tmp_path / "times.csv").write_text("place,U0,U1\nU0,0,1\nU1,1,0\n")
+    assert mentions(faults(sites, travel={"kind": "matrix", "matrix": file}), "a row for each pair")
