@@ -1,12 +1,10 @@
-"""A design over four terms and a fee, against 100 plans of the supplier's, each of which must be simulated."""
-
-import time
+"""A design over four terms and a fee, against 10 and 100 plans of the supplier's, each of which must be simulated."""
 
 import availopt
-from benchmarks.measure import peak_megabytes
+from benchmarks.measure import searched
 
 
-def study():
+def study(plans, **search):
     lives = [{"value": f"weibull(mean={life}, shape=1.5)", "cost": 9000 * (life - 40)} for life in range(40, 90, 10)]
     repairs = [
         {"value": f"lognormal(mean={time}, sd={time / 2})", "cost": 110_000 * (4 - time)} for time in (4, 3.5, 3, 2.5)
@@ -23,8 +21,8 @@ def study():
         system={
             "kind": "fleet",
             "units": 40,
-            "mtbf": lives,
-            "repair_time": repairs,
+            "mtbf": lives if plans == 100 else lives[::4],
+            "repair_time": repairs if plans == 100 else repairs[2:3],
             "repair_capacity": {"min": 2, "max": 6, "cost_rate": 200},
         },
         contract={
@@ -34,6 +32,7 @@ def study():
             "cap_per_year": {"min": "10%", "max": "50%"},
             "clauses": [tiers],
         },
+        search=search,
         goal={
             "minimize": "customer_cost",
             "at_least": {"supplier_profit": 100_000},
@@ -43,10 +42,7 @@ def study():
 
 
 if __name__ == "__main__":
-    start = time.perf_counter()
-    result = availopt.run(study(), workers=2)
-    print(
-        f"{time.perf_counter() - start:.0f} s, peak {peak_megabytes():.0f} MB; "
-        f"{result.evidence['contracts_tried']} contracts on {len(result.tables['options'])} plans"
-    )
-    print(result.recommendation, result.evidence["on_one_owner"], *result.warnings, sep="\n")
+    availopt.run(study(10, time_limit=1))  # compiles, if need be
+    for plans in 10, 100:
+        result, timing = searched(study(plans))
+        print(f"{len(result.tables['options'])} plans: {timing}; {result.evidence['contracts_tried']} contracts")

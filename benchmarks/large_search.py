@@ -1,23 +1,21 @@
-"""200 items at a depot and four bases with busy shops, optimized on two threads."""
-
-import time
+"""20 and 200 items at a depot and four bases with busy shops, optimized on two threads."""
 
 import numpy as np
 
 import availopt
-from benchmarks.measure import peak_megabytes
+from benchmarks.measure import searched
 
 SYSTEMS, BUSY = np.array([48, 36, 30, 24]), 0.93
 
 
-def study():
+def study(size, **search):
     rng = np.random.default_rng(0)
-    mtbf, share = np.ceil(rng.lognormal(8.3, 0.8, 200)), rng.choice([0.2, 0.5, 0.8], 200)
-    depot_time, local_time = rng.integers(4, 15, 200), rng.uniform(1, 4, 200).round(1)
+    mtbf, share = np.ceil(rng.lognormal(8.3, 0.8, size) * size / 200), rng.choice([0.2, 0.5, 0.8], size)
+    depot_time, local_time = rng.integers(4, 15, size), rng.uniform(1, 4, size).round(1)
     items = [
         {"item": f"P{i}", "unit_cost": np.ceil(rng.lognormal(7.5, 1.1)), "mtbf": mtbf[i], "repair_time": depot_time[i]}
         | {"local_repair_fraction": share[i], "local_repair_time": local_time[i]}
-        for i in range(200)
+        for i in range(size)
     ]
     base_loads = SYSTEMS * ((share / mtbf) @ local_time)
     channels = np.floor(base_loads / BUSY)
@@ -29,12 +27,15 @@ def study():
         for j, count in enumerate(SYSTEMS)
     ]
     goal = {"minimize": "cost", "at_least": {"availability": 0.95}}
-    return availopt.Study(kind="spares", time_unit="day", items=items, sites=sites, goal=goal)
+    return availopt.Study(kind="spares", time_unit="day", items=items, sites=sites, goal=goal, search=search)
 
 
 if __name__ == "__main__":
-    start = time.perf_counter()
-    result = availopt.run(study(), workers=2)
-    print(f"{time.perf_counter() - start:.0f} s, {peak_megabytes():.0f} MB, {result.evidence['plans_tried']} plans")
-    print("utilization:", *(f"{share:.0%}" for share in result.tables["shops"].utilization))
-    print(result.summary(), *result.warnings, sep="\n")
+    availopt.run(study(20, time_limit=1))  # compiles, if need be
+    for size in 20, 200:
+        result, timing = searched(study(size))
+        cost, busy = result.tables["comparison"].set_index("plan").cost, result.tables["shops"].utilization
+        print(
+            f"{size} items: {timing}; {result.evidence['plans_tried']} plans; shops {busy.min():.0%} to "
+            f"{busy.max():.0%} busy; {cost.iloc[0] / cost.get('analytic start', cost.iloc[0]) - 1:+.1%} on the start"
+        )

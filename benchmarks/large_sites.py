@@ -1,12 +1,10 @@
 """Time and memory to place 30 crews among 2,000 units, and among ten times as many."""
 
-import time
-
 import numpy as np
 import pandas as pd
 
 import availopt
-from benchmarks.measure import peak_megabytes
+from benchmarks.measure import searched
 
 
 def study(size, candidates):
@@ -30,11 +28,9 @@ def study(size, candidates):
 
 if __name__ == "__main__":
     for size, candidates in (2000, 100), (20_000, 100), (20_000, None):
-        start = time.perf_counter()
-        result = availopt.run(study(size, candidates), workers=2)
-        seconds, down = time.perf_counter() - start, 1 - result.tables["comparison"].set_index("plan").unit_availability
+        result, timing = searched(study(size, candidates))
+        down = 1 - result.tables["comparison"].set_index("plan").unit_availability
         print(
-            f"{size:,} units, {candidates or 'all as'} candidates: {seconds:.0f} s, peak {peak_megabytes():.0f} MB; "
-            f"{result.evidence['plans_tried']} layouts; {1 - down['recommended'] / down['p-median']:.1%} less "
-            "downtime than the p-median"
+            f"{size:,} units, {candidates or 'all as'} candidates: {timing}; {result.evidence['plans_tried']} layouts; "
+            f"{1 - down['recommended'] / down['p-median']:.1%} less downtime than the p-median"
         )

@@ -6,6 +6,7 @@ import sys
 import time
 
 import availopt
+from availopt.optimize.search.options import Options
 
 COMMAND = [sys.executable, "-m", "availopt"]
 _PER_MEGABYTE = 1e6 if sys.platform == "darwin" else 1e3
@@ -16,6 +17,19 @@ def cpu_seconds(function, *arguments):
     start = time.process_time()
     result = function(*arguments)
     return time.process_time() - start, result
+
+
+def wall_seconds(function, *arguments, **keys):
+    start = time.perf_counter()
+    result = function(*arguments, **keys)
+    return time.perf_counter() - start, result
+
+
+def searched(study):
+    """A search on two threads, and its time beside scoring the one plan that it chose, as `evaluate` would."""
+    seconds, result = wall_seconds(availopt.run, study, workers=2)
+    one = wall_seconds(study._prepared.holding(result).evaluate, Options(1, 2))[0]
+    return result, f"{seconds:.1f} s, or {seconds / one:.1f} scorings of {one:.1f} s; peak {peak_megabytes():.0f} MB"
 
 
 def peak_megabytes():
@@ -34,8 +48,6 @@ def process(*words):
 
 def two_threads_over_one(study):
     def seconds(workers):
-        start = time.perf_counter()
-        availopt.evaluate(study, workers=workers)
-        return time.perf_counter() - start
+        return wall_seconds(availopt.evaluate, study, workers=workers)[0]
 
-    return statistics.median(seconds(1) / seconds(2) for _ in range(3))
+    return statistics.median(seconds(1) / seconds(2) for _ in range(7))

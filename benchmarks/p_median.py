@@ -1,11 +1,10 @@
 """The p-median against spopt, on random road networks of the sizes and densities in Beasley's OR-Library."""
 
-import time
-
 import numpy as np
 from scipy.sparse.csgraph import dijkstra
 
 import availopt
+from benchmarks.measure import wall_seconds
 
 
 def network(nodes, seed):
@@ -38,18 +37,13 @@ def in_spopt(lengths, p):
     return model.solve(pulp.HiGHS(msg=False), results=False).problem.objective.value()
 
 
-def timed(function, *arguments):
-    start = time.perf_counter()
-    return function(*arguments), time.perf_counter() - start
-
-
 if __name__ == "__main__":
     ours(network(200, 67), 67), in_spopt(network(100, 0), 5)
-    for nodes, p in (200, 5), (200, 20), (200, 67), (300, 5), (300, 30), (300, 100):
-        (value, fast), (theirs, plain) = (timed(solve, network(nodes, p), p) for solve in (ours, in_spopt))
+    for nodes, p in (100, 5), (100, 33), (200, 5), (200, 20), (200, 67), (300, 5), (300, 30), (300, 100):
+        (fast, value), (plain, theirs) = (wall_seconds(solve, network(nodes, p), p) for solve in (ours, in_spopt))
         print(
             f"{nodes} nodes, {p} sites: {fast:.2f} s against {plain:.1f} s, {plain / fast:.0f} times as fast; "
             f"total {value:.0f} against {theirs:.0f}"
         )
-    for nodes, p in (900, 5), (900, 90):
-        print(f"{nodes} nodes, {p} sites: proved in {timed(ours, network(nodes, p), p)[1]:.1f} s")
+    for nodes, p in (1000, 5), (1000, 100):
+        print(f"{nodes} nodes, {p} sites: proved in {wall_seconds(ours, network(nodes, p), p)[0]:.1f} s")

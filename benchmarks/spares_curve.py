@@ -1,7 +1,5 @@
 """The whole VARI-METRIC cost curve for a depot and 20 bases, from a list of items to the curve's points."""
 
-import statistics
-
 import numpy as np
 
 from availopt.models.spares import Network
@@ -10,7 +8,7 @@ from availopt.optimize.marginal import cost_curve
 from availopt.optimize.spares.enumerate import Enumerator
 from availopt.optimize.spares.space import Space
 from benchmarks import plain_spares
-from benchmarks.measure import cpu_seconds, peak_megabytes
+from benchmarks.measure import peak_megabytes, wall_seconds
 
 ITEMS, BASES, FLOOR = 10_000, 20, 1e-9
 
@@ -35,23 +33,22 @@ def our_curve(items, workers=1):
 
 
 def median_seconds(items):
-    return statistics.median(cpu_seconds(our_curve, items)[0] for _ in range(3))
+    """On one thread and on two."""
+    return np.median([[wall_seconds(our_curve, items, workers)[0] for workers in (1, 2)] for _ in range(3)], axis=0)
 
 
 if __name__ == "__main__":
-    items = plain_spares.catalogue(ITEMS, BASES)
-    ours = our_curve(items)  # compiles, if need be
-    before, memory = median_seconds(items), peak_megabytes()
-    plain, (cost, backorders) = cpu_seconds(plain_spares.cost_curve, items)
-    seconds = (before + median_seconds(items)) / 2  # on either side of the baseline, as a shared machine's speed drifts
-    useful = backorders > 1
-    difference = np.abs(np.interp(cost[useful], ours.cost, ours.loss) / backorders[useful] - 1).max()
-    print(
-        f"{ITEMS:,} items: {seconds:.2f} s against {plain:.1f} s, {plain / seconds:.1f} times as fast, {memory:.0f} MB"
-    )
-    print(f"{ours.cost.size:,} points against {cost.size:,}; backorders above 1 differ by {difference:.0e} at most")
-    few = plain_spares.catalogue(ITEMS // 10, BASES)
-    print(f"{len(few):,} items: {cpu_seconds(plain_spares.cost_curve, few)[0] / median_seconds(few):.1f} times as fast")
-    for size in ITEMS // 10, ITEMS, ITEMS * 10:
-        each = cpu_seconds(our_curve, plain_spares.catalogue(size, BASES))[0] / size
-        print(f"{size:,} items: {each * 1e6:.0f} microseconds an item, {peak_megabytes():.0f} MB so far")
+    for size in ITEMS // 10, ITEMS:
+        items = plain_spares.catalogue(size, BASES)
+        ours = our_curve(items)  # compiles, if need be
+        before, memory = median_seconds(items), peak_megabytes()
+        plain, (cost, backorders) = wall_seconds(plain_spares.cost_curve, items)
+        one, two = (before + median_seconds(items)) / 2  # on either side of the baseline, as a machine's speed drifts
+        useful = backorders > 1
+        difference = np.abs(np.interp(cost[useful], ours.cost, ours.loss) / backorders[useful] - 1).max()
+        print(
+            f"{size:,} items: {one:.2f} s, or {two:.2f} s on two threads, against {plain:.1f} s; {plain / one:.0f} and "
+            f"{plain / two:.0f} times as fast; {memory:.0f} MB; backorders above 1 differ by {difference:.0e} at most"
+        )
+    seconds = wall_seconds(our_curve, plain_spares.catalogue(10 * ITEMS, BASES))[0]
+    print(f"{10 * ITEMS:,} items: {seconds:.1f} s on one thread; {peak_megabytes():.0f} MB")
