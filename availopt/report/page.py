@@ -136,7 +136,7 @@ def render(answer: Answer) -> str:
     unit = f", {answer.study['time_unit']}s"
     tiles = [
         (
-            label(name).capitalize().replace("cvar", "CVaR") + page.notes.get(name, unit * name.endswith("_time")),
+            label(name)[0].upper() + label(name)[1:] + page.notes.get(name, unit * name.endswith("_time")),
             figure(name, metric, currency),
             interval(name, metric, currency),
         )

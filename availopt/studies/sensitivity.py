@@ -12,13 +12,10 @@ from availopt.studies.faults import InputError, some
 from availopt.studies.kinds import kind_named
 from availopt.studies.study import Study
 from availopt.studies.sweep import main_metric
-from availopt.studies.wording import figure, label, stated
+from availopt.studies.wording import figure, is_gain, label, stated
 
 logger = logging.getLogger(__name__)
-_RESOURCES, _MORE_IS_BETTER = (
-    ("cost", "slots", "weight", "volume", "fee"),
-    ("availability", "fill_rate", "coverage", "throughput", "profit", "available", "first_shortfall"),
-)
+_RESOURCES = ("cost", "slots", "weight", "volume", "fee")
 TOGETHER = "all at once"
 
 
@@ -90,7 +87,7 @@ def with_sensitivity(study: Study, answer: Answer, share: float, options: Option
 
     def harm(row: Mapping[str, Any], name: str = watched) -> float:
         change = row["metrics"].get(name, base["metrics"].get(name, 0)) - base["metrics"].get(name, 0)
-        return float(-change if name.endswith(_MORE_IS_BETTER) else change)
+        return float(-change if is_gain(name) else change)
 
     def harms(row: Mapping[str, Any]) -> list[float]:
         """A price does nothing to service, so its harmful direction shows in a later metric."""

@@ -9,7 +9,7 @@ from itertools import product
 from typing import Any
 
 from availopt.optimize.search.options import Options
-from availopt.studies.answer import Answer, columns, rows_of, table_of, with_intervals
+from availopt.studies.answer import Answer, Columns, columns, rows_of, table_of, with_intervals
 from availopt.studies.document import parse_override
 from availopt.studies.faults import InputError, some, suggest
 from availopt.studies.kinds import Prepared
@@ -80,6 +80,46 @@ def _at(study: Study, point: Mapping[str, Any]) -> Study:
         raise InputError(*(f"With {where}: {fault}" for fault in error.faults)) from None
 
 
+def _figures(points: Sequence[Mapping[str, Any]], answers: Sequence[Answer]) -> tuple[Columns, list[str]]:
+    """A row for each point, and the names of its columns of inputs."""
+    names = dict.fromkeys(name for each in answers for name in each.metrics)
+    found = columns(status=[each.status for each in answers])
+    found |= with_intervals({name: [each.metrics.get(name) for each in answers] for name in names})
+    found |= columns(
+        gap=[each.evidence.get("gap") for each in answers], recommendation=[each.recommendation for each in answers]
+    )
+    inputs = {f"{key} given" if key in found else key: [_cell(point[key]) for point in points] for key in points[0]}
+    return columns(**inputs) | found, list(inputs)
+
+
+def _plans(answers: Sequence[Answer]) -> dict[str, Columns]:
+    plans = [each._tables["plan"] for each in answers]
+    if not 0 < sum(len(next(iter(plan.values()))) for plan in plans) <= _MOST_PLAN_ROWS:
+        return {}
+    return {"plans": table_of([{"point": at} | row for at, plan in enumerate(plans, 1) for row in rows_of(plan)])}
+
+
+def _summary(answers: Sequence[Answer], metric: str, currency: str | None) -> str:
+    values = [each.metrics[metric] for each in answers if each.status != "infeasible" and metric in each.metrics]
+    sentences = []
+    if values:
+        least, most = (figure(metric, end(values), currency) for end in (min, max))
+        spread = f"stays at {least}" if least == most else f"lies between {least} and {most}"
+        sentences.append(f"Over {count(len(answers), 'point')}, {label(metric)} {spread}.")
+    if missed := sum(each.status == "infeasible" for each in answers):
+        sentences.append(f"At {count(missed, 'point')} the goal cannot be met.")
+    return " ".join(sentences)
+
+
+def _warnings(studies: Sequence[Study], answers: Sequence[Answer]) -> list[str]:
+    """Each once, with the points that gave it."""
+    where: dict[str, list[int]] = {}
+    for number, (study, answer) in enumerate(zip(studies, answers, strict=True), 1):
+        for warning in dict.fromkeys(study.warnings + answer.warnings):
+            where.setdefault(warning, []).append(number)
+    return [text if len(at) == len(answers) else f"At point {some(at)}: {text}" for text, at in where.items()]
+
+
 def swept(
     study: Study, vary: Mapping[str, Sequence[Any]], metric: str | None, evaluates: bool, options: Options
 ) -> Answer:
@@ -96,42 +136,13 @@ def swept(
                 f"--metric: '{metric}' is not a metric of this study. {suggest(metric, answers[0].metrics)}"
             )
     metric = metric or main_metric(studies[0], answers[0])
-    names = dict.fromkeys(name for each in answers for name in each.metrics)
-    found = columns(status=[each.status for each in answers])
-    found |= with_intervals({name: [each.metrics.get(name) for each in answers] for name in names})
-    found |= columns(
-        gap=[each.evidence.get("gap") for each in answers], recommendation=[each.recommendation for each in answers]
-    )
-    inputs = {f"{key} given" if key in found else key: [_cell(point[key]) for point in points] for key in vary}
-    tables = {"sweep": columns(**inputs) | found}
-    if sum(len(next(iter(each._tables["plan"].values()))) for each in answers) <= _MOST_PLAN_ROWS:
-        plans = [
-            {"point": number} | row for number, each in enumerate(answers, 1) for row in rows_of(each._tables["plan"])
-        ]
-        tables |= {"plans": table_of(plans)} if plans else {}
-    values = [each.metrics[metric] for each in answers if each.status != "infeasible" and metric in each.metrics]
-    ends = [figure(metric, end(values), study._spec.currency) for end in (min, max)] if values else []
-    spread = f"lies between {ends[0]} and {ends[1]}" if len(set(ends)) > 1 else f"stays at {''.join(ends[:1])}"
-    text = f"Over {count(len(points), 'point')}, {label(metric)} {spread}." if ends else ""
-    text += (
-        f" At {count(missed, 'point')} the goal cannot be met."
-        if (missed := sum(each.status == "infeasible" for each in answers))
-        else ""
-    )
-    said = [dict.fromkeys(each.warnings + answer.warnings) for each, answer in zip(studies, answers, strict=True)]
-    where = {
-        warning: [number for number, own in enumerate(said, 1) if warning in own]
-        for warnings in said
-        for warning in warnings
-    }
-    warnings = [
-        warning if len(numbers) == len(points) else f"At point {some(numbers)}: {warning}"
-        for warning, numbers in where.items()
-    ]
+    table, varied = _figures(points, answers)
+    tables = {"sweep": table} | _plans(answers)
     methods = some(list(dict.fromkeys(each.evidence["method"] for each in answers)))
     evidence = {
         "method": methods,
         "statement": f"Each point is {'an evaluation' if evaluates else 'a run'} of its own, on the same seed.",
     }
-    about = {"of": study.kind, "varied": list(inputs), "metric": metric}
-    return Answer("sweep", "evaluated", text.strip(), {}, tables, evidence, answers[0].assumptions, warnings, about)
+    about = {"of": study.kind, "varied": varied, "metric": metric}
+    text, warnings = _summary(answers, metric, study._spec.currency), _warnings(studies, answers)
+    return Answer("sweep", "evaluated", text, {}, tables, evidence, answers[0].assumptions, warnings, about)

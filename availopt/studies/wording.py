@@ -1,4 +1,4 @@
-"""Numbers as they read in a sentence or a report."""
+"""Numbers as they read in a sentence or a report. The end of a metric's name says what sort it is."""
 
 import math
 
@@ -52,7 +52,7 @@ def count(number: int, noun: str) -> str:
 
 
 def label(name: str) -> str:
-    return name.replace("_", " ")
+    return name.replace("_", " ").replace("cvar", "CVaR")
 
 
 def is_money(name: str) -> bool:
@@ -64,6 +64,13 @@ def is_money(name: str) -> bool:
 def is_share(name: str) -> bool:
     return name.endswith(
         ("availability", "fill_rate", "utilization", "share", "in_stock", "coverage", "_gain", "probability")
+    )
+
+
+def is_gain(name: str) -> bool:
+    """Whether more is better."""
+    return name.endswith(
+        ("availability", "fill_rate", "coverage", "throughput", "profit", "available", "first_shortfall")
     )
 
 

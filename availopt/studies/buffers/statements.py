@@ -10,6 +10,7 @@ from availopt.models.lines._line import Line
 from availopt.optimize.buffers.problem import MEASURES, SIGNS, Goal
 from availopt.studies.buffers.spec import BuffersSpec
 from availopt.studies.faults import some
+from availopt.studies.phrases import Phrases
 from availopt.studies.wording import amount, count, figure
 
 PAIRINGS = (
@@ -23,7 +24,7 @@ def stated_limits(goal: Goal) -> dict[str, float]:
 
 
 @dataclass(frozen=True)
-class Words:
+class Words(Phrases):
     spec: BuffersSpec
     names: list[str]
 
@@ -31,19 +32,12 @@ class Words:
         per = f" per {self.spec.time_unit}" * (name in ("throughput", "cost", "profit"))
         return figure(name, value, self.spec.currency) + per
 
-    def figures(self, metrics: Mapping[str, float], goal: Goal | None) -> str:
+    def gives(self, metrics: Mapping[str, float], goal: Goal | None) -> str:
         named = [MEASURES[at] for at in (goal.objective, *goal.limited)] if goal else ["inventory", "profit"]
-        shown = [name for name in dict.fromkeys(["throughput", *named]) if name in metrics and name != "slots"]
-        return some([f"{name} {self.value(name, metrics[name])}" for name in shown])
+        return self.figures(metrics, (name for name in ["throughput", *named] if name != "slots"))
 
     def goal(self, goal: Goal) -> str:
-        name = MEASURES[goal.objective]
-        limits = [
-            f"{key} at {'least' if key in MEASURES[:2] else 'most'} {self.value(key, limit)}"
-            for key, limit in stated_limits(goal).items()
-        ]
-        best = "most" if SIGNS[goal.objective] < 0 else "fewest" if name == "slots" else "least"
-        return f"the {best} {name}" + f", with {some(limits)}" * bool(limits)
+        return self.aim(MEASURES[goal.objective], stated_limits(goal))
 
     def allocation(self, buffers: Ints) -> str:
         total = count(int(buffers.sum()), "slot")

@@ -138,7 +138,7 @@ class BuffersStudy:
         sizing, buffers = self.sizing, self.sizing.fewest if self.current is None else self.current
         with self._scored(buffers, options, effort_of(self.spec.search)) as scorer:
             metrics = scorer.metrics(scorer.buffers)
-            text = f"The line has {self.words.allocation(buffers)}. It gives {self.words.figures(metrics, self.goal)}."
+            text = f"The line has {self.words.allocation(buffers)}. It gives {self.words.gives(metrics, self.goal)}."
             verdict = simulation.verdict_on(metrics, stated_limits(self.goal), MEASURES[:SLOTS]) if self.goal else ""
             scorer.warnings += ["The buffers are outside min_buffer or max_buffer."] * bool(
                 ((buffers < sizing.fewest) | (buffers > sizing.most)).any()
@@ -178,18 +178,18 @@ class BuffersStudy:
             if other is not None and (name == "current" or not np.array_equal(other, buffers)):
                 with suppress(UnsolvedError):
                     plans[name] = scorer.metrics(other)
-        text = f"Use {words.allocation(buffers)}. That gives {words.figures(metrics, goal)}."
+        text = f"Use {words.allocation(buffers)}. That gives {words.gives(metrics, goal)}."
         if status == "infeasible":
             binds = scorer.evidence.setdefault("binds", self._binds(goal, scorer))
             nearest = (
                 f"{'For example, the line' if reason else 'The nearest line'} has {words.allocation(buffers)}, "
-                f"and gives {words.figures(metrics, goal)}."
+                f"and gives {words.gives(metrics, goal)}."
             )
             text = " ".join(filter(None, ["The goal cannot be met.", reason, nearest, f"What binds is {binds}."]))
         elif "current" in plans:
             text += (
                 f" The current {count(int(plans['current']['slots']), 'slot')} give "
-                f"{words.figures(plans['current'], goal)}."
+                f"{words.gives(plans['current'], goal)}."
             )
         elif self.current is not None:
             scorer.warnings.append("The current buffers are too large for the exact method, so they are not compared.")

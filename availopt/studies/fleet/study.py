@@ -25,8 +25,9 @@ from availopt.studies.fleet.inputs import Inputs
 from availopt.studies.fleet.scoring import Found, Scorer, value_of
 from availopt.studies.fleet.spec import FleetSpec
 from availopt.studies.goals import OUT_OF_TIME, effort_of, no_goal
+from availopt.studies.phrases import Phrases
 from availopt.studies.ranges import Range
-from availopt.studies.wording import amount, count, figure, label, percent
+from availopt.studies.wording import amount, count, percent
 
 PAIRINGS = (
     "A fleet study can minimize cost with at_least unit_availability, system_availability, "
@@ -51,19 +52,9 @@ class FleetStudy:
     def scorer(self) -> Scorer:
         return Scorer(self.spec, self.inputs, self.asked, self.source)
 
-    def _value(self, name: str, value: float) -> str:
-        return figure(name, value, self.spec.currency) + f" {self.spec.time_unit}s" * name.startswith(("time", "first"))
-
-    def _goal_text(self) -> str:
-        assert self.goal
-        limits = [
-            f"{label(name)} at {'least' if name in MORE_IS_BETTER else 'most'} {self._value(name, limit)}"
-            for name, limit in self.goal[1].items()
-        ]
-        return (
-            f"the {'most' if self.goal[0] in MORE_IS_BETTER else 'least'} {label(self.goal[0])}"
-            + f", with {some(limits)}" * bool(limits)
-        )
+    @cached_property
+    def words(self) -> Phrases:
+        return Phrases(self.spec)
 
     def facts(self) -> dict[str, str]:
         stated = {
@@ -80,7 +71,7 @@ class FleetStudy:
         }
         span = f"{amount(self.spec.horizon)} {self.spec.time_unit}s" if self.spec.horizon else "none: the steady state"
         return (
-            {"method": self.scorer.method, "goal": self._goal_text() if self.goal else "none", "horizon": span}
+            {"method": self.scorer.method, "goal": self.words.aim(*self.goal) if self.goal else "none", "horizon": span}
             | stated
             | chosen
         )
@@ -92,8 +83,9 @@ class FleetStudy:
         return Aim(METRICS.index(self.goal[0]), limited, limits[limited])
 
     def _answer(
-        self, status: str, sentence: str, fleet: Fleet, chosen: dict[str, Any], found: Found, seed: int
+        self, status: str, around: tuple[str, str], fleet: Fleet, chosen: dict[str, Any], found: Found, seed: int
     ) -> Answer:
+        """The recommendation is the figures, with the text that goes `around` them."""
         horizon, metrics = self.spec.horizon, found.metrics
         is_markov, fluid = not self.scorer.shapes and self.scorer.chain_fits(horizon), by_fluid(fleet, horizon)
         made = {"plan": columns(name=list(chosen), value=map(value_of, chosen.values()))}
@@ -115,15 +107,22 @@ class FleetStudy:
             found.warnings += [found.evidence["on_fluid"]] * (self.scorer.method == "fluid")
         made["fluid"] = columns(metric=list(fluid), fluid=fluid.values())
         names = [*([self.goal[0], *self.goal[1]] if self.goal else []), "unit_availability", "system_availability"]
-        figures = some(
-            [f"{label(name)} {self._value(name, metrics[name])}" for name in dict.fromkeys(names) if name in metrics], 9
+        about = {"required": fleet.required, "horizon": horizon} | (
+            {"goal": self.words.aim(*self.goal)} if self.goal else {}
         )
-        about = {"required": fleet.required, "horizon": horizon} | ({"goal": self._goal_text()} if self.goal else {})
         assumptions = _ASSUMPTIONS + [
             "first_shortfall is a mean, in which a fleet with none counts as the horizon."
         ] * ("shortfall_probability" in metrics)
         return Answer(
-            "fleet", status, sentence.format(figures), metrics, made, found.evidence, assumptions, found.warnings, about
+            "fleet",
+            status,
+            self.words.figures(metrics, names).join(around),
+            metrics,
+            made,
+            found.evidence,
+            assumptions,
+            found.warnings,
+            about,
         )
 
     def evaluate(self, options: Options) -> Answer:
@@ -145,10 +144,8 @@ class FleetStudy:
         span = f"Over {amount(self.spec.horizon)} {self.spec.time_unit}s" if self.spec.horizon else "In the long run"
         judged = {"first_shortfall": Metric(self.spec.horizon or 0)} | found.metrics
         verdict = simulation.verdict_on(judged, self.goal[1], MORE_IS_BETTER) if self.goal else ""
-        text = (
-            f"{span}, {amount(fleet.stages[0].units)} units of which {amount(fleet.required)} are required give {{}}."
-        )
-        return self._answer("evaluated", text, fleet, {}, found, options.seed)._judged(verdict)
+        text = f"{span}, {amount(fleet.stages[0].units)} units of which {amount(fleet.required)} are required give "
+        return self._answer("evaluated", (text, "."), fleet, {}, found, options.seed)._judged(verdict)
 
     def holding(self, answer: Answer) -> "FleetStudy":
         plan = dict(zip(*answer._tables["plan"].values(), strict=True))
@@ -231,7 +228,7 @@ class FleetStudy:
             ],
             7,
         )
-        text = f"Take {plan}. That gives {{}}."
+        around = f"Take {plan}. That gives ", "."
         if status == "infeasible":
             at_best = [
                 each.name
@@ -243,8 +240,8 @@ class FleetStudy:
                 if "cost" in self.goal[1] and len(at_best) < len(picks)
                 else f"the range of {some(at_best or list(chosen))}"
             )
-            text = (
-                f"The goal cannot be met. The nearest plan has {plan}, and gives {{}}. "
-                f"What binds is {found.evidence['binds']}."
+            around = (
+                f"The goal cannot be met. The nearest plan has {plan}, and gives ",
+                f". What binds is {found.evidence['binds']}.",
             )
-        return self._answer(status, text, fleet, chosen, found, options.seed)
+        return self._answer(status, around, fleet, chosen, found, options.seed)

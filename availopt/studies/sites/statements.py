@@ -1,6 +1,5 @@
 """What a sites answer says in words."""
 
-from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,10 +8,11 @@ from availopt.models._arrays import Ints
 from availopt.optimize.sites.problem import Goal
 from availopt.studies.answer import Columns, rows_of
 from availopt.studies.faults import some
-from availopt.studies.sites.goal import SHARES, flipped
+from availopt.studies.phrases import Phrases
+from availopt.studies.sites.goal import stated_limits
 from availopt.studies.sites.inputs import Inputs
 from availopt.studies.sites.spec import SitesSpec
-from availopt.studies.wording import amount, count, figure, label, percent
+from availopt.studies.wording import amount, count, label, percent
 
 _TRAVEL = {
     "grid": "Crews go along the grid's links, and finish a link before they turn.",
@@ -25,34 +25,17 @@ _NEGLECT = 2.0  # times the mean share of time down, beyond what repairs take
 
 
 @dataclass(frozen=True)
-class Words:
+class Words(Phrases):
     spec: SitesSpec
     inputs: Inputs
-
-    def time(self, value: float) -> str:
-        return f"{amount(value)} {self.spec.time_unit}{'s' * (amount(value) != '1')}"
-
-    def value(self, name: str, value: float) -> str:
-        return self.time(value) if name.endswith("time") else figure(name, value, self.spec.currency)
 
     def name(self, name: str) -> str:
         return {"travel_time": "mean travel time", "response_time": "mean response time"}.get(name, label(name))
 
-    def figures(self, metrics: Mapping[str, float], names: Iterable[str]) -> str:
-        shown = [name for name in dict.fromkeys(names) if name in metrics]
-        return some([f"{self.name(name)} {self.value(name, metrics[name])}" for name in shown], 8)
-
     def goal(self, goal: Goal) -> str:
-        limits = [
-            f"{self.name(name)} at {'least' if name in SHARES else 'most'} {self.value(name, flipped(name, limit))}"
-            for name, limit in goal.limits.items()
-        ]
-        limits += [count(crews, "crew")] if (crews := self.inputs.siting.crews) else []
-        limits += [f"at most {count(self.spec.max_sites, 'site')}"] if self.spec.max_sites else []
-        return (
-            f"the {'most' if goal.objective in SHARES else 'least'} {self.name(goal.objective)}, "
-            f"with {some(limits, 12)}"
-        )
+        sizes = [count(crews, "crew")] if (crews := self.inputs.siting.crews) else []
+        sizes += [f"at most {count(self.spec.max_sites, 'site')}"] if self.spec.max_sites else []
+        return self.aim(goal.objective, stated_limits(goal), sizes)
 
     def layout(self, layout: Ints, with_crews: bool = True) -> str:
         names, sites = self.inputs.sites.names, np.flatnonzero(layout)

@@ -85,7 +85,7 @@ class _Reader:
             )
         self.reading = replace(self.reading, decimal=mark)
 
-    def settle_date_order(self, columns: list[int]) -> None:
+    def settle_dates_as_numbers(self, columns: list[int]) -> None:
         cells = {cell for column in columns for cell in self.cells.columns[column] if not find.is_empty(cell)}
         if cells and all(map(dates.from_eight_digits, cells)):
             self.log.warn(f"{self.place(columns[0])}: numbers such as 20250131 were read as dates.")
@@ -97,7 +97,9 @@ class _Reader:
                 f"{self.place(columns[0])}: the numbers were read as {self.reading.time_unit}s. "
                 "If they are a spreadsheet's dates, add (days) to their headers."
             )
-        texts = sorted(cell for cell in cells if isinstance(cell, str))
+
+    def settle_date_order(self, columns: list[int]) -> None:
+        texts = sorted({cell for column in columns for cell in self.cells.columns[column] if isinstance(cell, str)})
         if short := next(filter(dates.may_start_with_year, texts), None):
             self.log.warn(
                 f"{self.place(columns[0])}: dates such as '{short}' were read with the year last. If it is first, "
@@ -176,7 +178,9 @@ class _Reader:
         self.settle_decimal_mark(
             [*history, *(at[0] for ours, at in matched.items() if parsers[ours].dimension != "text")]
         )
-        self.settle_date_order([at[0] for ours, at in matched.items() if parsers[ours].dimension == "moment"])
+        moments = [at[0] for ours, at in matched.items() if parsers[ours].dimension == "moment"]
+        self.settle_dates_as_numbers(moments)
+        self.settle_date_order(moments)
 
         for ours, (column, *repeats) in matched.items():
             if repeats:

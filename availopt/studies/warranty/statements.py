@@ -5,11 +5,12 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from availopt.optimize.warranty.design import LOWER_LIMITS, Goal
+from availopt.optimize.warranty.design import Goal
 from availopt.studies.faults import some
+from availopt.studies.phrases import Phrases
 from availopt.studies.units import HOURS
 from availopt.studies.warranty.spec import WarrantySpec
-from availopt.studies.wording import amount, count, figure, label, money
+from availopt.studies.wording import amount, count, label
 from availopt.warranty.contract import CAPS, Contract
 
 PAIRINGS = (
@@ -25,36 +26,15 @@ def _share(value: float) -> str:
 
 
 @dataclass(frozen=True)
-class Words:
+class Words(Phrases):
     spec: WarrantySpec
     is_line: bool
 
-    def time(self, value: float) -> str:
-        return f"{amount(value, 4)} {self.spec.time_unit}{'s' * (amount(value, 4) != '1')}"
-
-    def money(self, value: float) -> str:
-        return money(value, self.spec.currency)
-
-    def figures(self, metrics: Mapping[str, float], names: list[str]) -> str:
-        return some(
-            [
-                f"{label(name).replace('cvar', 'CVaR')} {figure(name, metrics[name], self.spec.currency)}"
-                for name in dict.fromkeys(names)
-                if name in metrics
-            ],
-            9,
-        )
+    def time(self, value: float, digits: int = 4) -> str:
+        return super().time(value, digits)
 
     def goal(self, goal: Goal) -> str:
-        limits = [
-            f"{label(name).replace('cvar', 'CVaR')} at {'least' if name in LOWER_LIMITS else 'most'} "
-            f"{figure(name, limit, self.spec.currency)}"
-            for name, limit in goal.limits.items()
-        ]
-        return (
-            f"the {'most' if goal.objective in LOWER_LIMITS else 'least'} {label(goal.objective)}"
-            + f", with {some(limits)}" * bool(limits)
-        )
+        return self.aim(goal.objective, goal.limits)
 
     def choices(self, choices: Mapping[str, Any]) -> str:
         """Many of one sort, such as stock levels, are added up."""
