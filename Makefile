@@ -8,7 +8,7 @@ demo: .venv/fresh
 	$(BIN)/availopt run case_studies/regional_airline/study.toml
 
 test: .venv/dev .venv/fresh
-	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n auto --maxprocesses 4
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal
 
 release-check: .venv/dev
 	$(BIN)/pytest -q --durations=5 tests/release/test_installed.py

@@ -4,6 +4,7 @@ from typer.testing import CliRunner
 
 import availopt.models.spares  # noqa: F401  # loads numba first, so that the command leaves this process's settings alone
 from availopt.cli import app
+from tests.builders import BRIEF
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=150)
 settings.load_profile("seeded")
@@ -18,6 +19,5 @@ def command(tmp_path, monkeypatch):
 
 @pytest.fixture
 def brief_search(monkeypatch):
-    for name in "_SEARCH_EVENTS", "_RACE_EVENTS", "_REPORT_EVENTS":
-        monkeypatch.setattr(f"availopt.optimize.search.search.{name}", 2e6 if "REPORT" in name else 2e7)
-    monkeypatch.setattr("availopt.optimize.warranty.market._EVENTS", 1e7)
+    for (module, name), events in BRIEF.items():
+        monkeypatch.setattr(f"{module}.{name}", events)

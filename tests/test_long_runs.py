@@ -16,7 +16,7 @@ from optuna.storages.journal import JournalFileBackend
 import availopt
 from availopt.optimize.search import journal, runner
 from availopt.report.output import reserved
-from tests.builders import PUMP, least_cost, mentions, spares
+from tests.builders import BE_BRIEF, PUMP, least_cost, mentions, spares
 
 pytestmark = pytest.mark.usefixtures("brief_search")
 STORED = Path(__file__).parent / "report/stored/format_1_journal.log"
@@ -157,7 +157,10 @@ def stopped(how, *words):
     before = size()
     heed = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)  # a background job inherits an ignored Ctrl-C
     with subprocess.Popen(
-        [sys.executable, "-m", "availopt", *words], stderr=subprocess.PIPE, text=True, preexec_fn=heed
+        [sys.executable, "-c", f"{BE_BRIEF}import availopt.__main__ as m; m.main()", *words],
+        stderr=subprocess.PIPE,
+        text=True,
+        preexec_fn=heed,
     ) as process:
         while process.poll() is None and not (
             size() > before and b"-trials-" in next(Path("out").glob("j*")).read_bytes()
@@ -168,9 +171,7 @@ def stopped(how, *words):
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
-def test_the_command_carries_on_after_ctrl_c_and_a_kill(command, monkeypatch, tmp_path):
-    monkeypatch.undo()  # the other processes search at full length, and so must this one
-    monkeypatch.chdir(tmp_path)
+def test_the_command_carries_on_after_ctrl_c_and_a_kill(command):
     Path("s.toml").write_text(LONG)
     Path("out").mkdir()
     Path("out/result.json").write_text("earlier")
@@ -189,7 +190,12 @@ def cluster():
 
     loopback = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
     with LocalCluster(
-        host="127.0.0.1", n_workers=2, threads_per_worker=1, dashboard_address=None, scheduler_kwargs=loopback
+        host="127.0.0.1",
+        n_workers=2,
+        threads_per_worker=1,
+        dashboard_address=None,
+        scheduler_kwargs=loopback,
+        preload=[BE_BRIEF],
     ) as local:
         yield local
 

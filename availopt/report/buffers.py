@@ -16,6 +16,10 @@ if TYPE_CHECKING:
 _STATES = {"working": BLUE, "down": ORANGE, "starved": "#d5dae1", "blocked": GREY}
 _GAINS = {"cycle_gain": "Faster cycle", "failures_gain": "Fewer failures", "repair_gain": "Quicker repair"}
 _DRAWN = 60
+_ON_LEVELS = (
+    "A buffer's level also counts the pieces in the machines on either side of it, so it can be two above the slots."
+)
+_ON_DECOMPOSITION = "“Decomposition alone” is what a quick approximation proposed, here scored like the others."
 
 
 def _draw_line(answer: Answer, axes: "Axes") -> None:
@@ -43,7 +47,7 @@ def _draw_line(answer: Answer, axes: "Axes") -> None:
         axes.text(
             0.235,
             place + 0.5,
-            f"{row['buffer']:,} slot{'s' * (row['buffer'] != 1)}, mean level {amount(row['level'])}",
+            f"{row['buffer']:,} slot{'s' * (row['buffer'] != 1)}, mean level {amount(row['level'])} of {room:,}",
             va="center",
             size=9,
         )
@@ -123,12 +127,21 @@ def _plan(answer: Answer) -> Listing:
 def page(answer: Answer) -> Page:
     plan, tables, currency = _plan(answer), answer._tables, answer.study.get("currency")
     shown = [name for name, value in answer.metrics.items() if value or name != "cost"]
+    per = dict.fromkeys(("throughput", "cost", "profit"), f" per {answer.study['time_unit']}")
+    headers = {name: name.capitalize() + unit for name, unit in per.items()}
     parts: list[str | Listing | Chart] = [Chart(partial(_draw_curve, answer), "throughput against slots")]
     if len(rows := rows_of(tables.get("comparison", {}))) > 1:
-        parts.append(listing([row | {"plan": row["plan"].capitalize()} for row in rows], ["plan", *shown], currency))
+        note = _ON_DECOMPOSITION * any(row["plan"] == "decomposition alone" for row in rows)
+        rows = [row | {"plan": row["plan"].capitalize()} for row in rows]
+        parts.append(listing(rows, ["plan", *shown], currency, headers=headers, note=note))
     if rows := rows_of(tables.get("close_calls", {})):
         parts.append(listing(rows, rows[0], caption="Allocations that could not be told from it"))
     line = Section(
-        "The line", [Chart(partial(_draw_line, answer), "each machine's time and each buffer's level"), plan]
+        "The line",
+        [
+            Chart(partial(_draw_line, answer), "each machine's time and each buffer's level"),
+            *[_ON_LEVELS] * answer.study["after_service"],
+            plan,
+        ],
     )
-    return Page("Buffers of a line", [line, Section("What slots buy", parts), *_bottlenecks(answer)], plan, shown)
+    return Page("Buffers of a line", [line, Section("What slots buy", parts), *_bottlenecks(answer)], plan, shown, per)

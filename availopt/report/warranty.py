@@ -92,12 +92,12 @@ def _plan(answer: Answer) -> Listing:
     if "tied_from" not in table:
         return Listing(shown.headers, shown.rows, note=note)
     ends = [
-        Cell("" if low is None else f"{amount(low, 4)} to {amount(high, 4)}", True)
+        Cell("" if low is None else " to ".join(dict.fromkeys([amount(low, 4), amount(high, 4)])), True)
         for low, high in zip(table["tied_from"], table["tied_to"], strict=True)
     ]
     rows = [[*row, cell] for row, cell in zip(shown.rows, ends, strict=True)]
     return Listing(
-        [*shown.headers, Cell("As good from", True)],
+        [*shown.headers, Cell("Values that do as well", True)],
         rows,
         note=f"Each range moves one term, with any ranged fee solved for again. {note}",
     )
@@ -128,6 +128,7 @@ def _supplier(answer: Answer) -> list[Section]:
     if "options" not in answer._tables:
         return []
     rows = sorted(rows_of(answer._tables["options"]), key=lambda row: (not row["chosen"], -row["supplier_profit"]))
+    flags, on_one_owner = answer.evidence["flags"], answer.evidence.get("on_one_owner", "")
     note = (
         f"The plan chosen, and the most profitable others of {len(rows):,}. Unless they are exact, "
         "these figures are from the search's own terms."
@@ -141,7 +142,7 @@ def _supplier(answer: Answer) -> list[Section]:
     return [
         Section(
             "The supplier's choice",
-            [*filter(None, [answer.evidence.get("on_one_owner")]), *answer.evidence["flags"], table],
+            [*flags, *[on_one_owner] * (not any(on_one_owner in flag for flag in flags) and bool(on_one_owner)), table],
         )
     ]
 
@@ -187,4 +188,10 @@ def page(answer: Answer) -> Page:
         if len(plan.rows) == 1
         else plan
     )
-    return Page("An availability warranty", sections, brief, headline)
+    return Page(
+        "An availability warranty",
+        sections,
+        brief,
+        headline,
+        {"supplier_profit": ", before its costs"} if "statement" in tables else {},
+    )

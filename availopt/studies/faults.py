@@ -53,6 +53,8 @@ def suggest(word: str, known: Iterable[str]) -> str:
     # Among thousands of ids, only those that start or end alike are worth the time to compare.
     near = names if len(names) < 200 else [name for name in names if name[:3] == word[:3] or name[-3:] == word[-3:]]
     lowered = {name.casefold(): name for name in near[:200]}
+    if 1 < len(longer := [name for name in lowered.values() if name.endswith(f"_{word}")]) < 4:
+        return f"Did you mean {' or '.join(map(repr, longer))}?"
     if close := difflib.get_close_matches(word.casefold(), lowered, 1):
         return f"Did you mean '{lowered[close[0]]}'?"
     return f"The choices are {some(names, 20)}."

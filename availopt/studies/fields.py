@@ -25,7 +25,7 @@ class Schema(BaseModel):
 @dataclass(frozen=True)
 class Parser:
     label: str  # for the reference page
-    dimension: str  # what a unit in a header can mean: "text", "number", "money", "share", "time", "rate"; or "other"
+    dimension: str  # what a header's unit can mean: text, number, money, money rate, share, time, rate, moment or other
     parse: Callable[[object, Reading], Any]
     aliases: tuple[str, ...] = ()  # other headers for a column of this type
 
@@ -87,6 +87,7 @@ Count = Annotated[int | None, Parser("whole number", "number", units.whole)]
 CountFromOne = Annotated[int | None, Parser("whole number from 1", "number", partial(_at_least_one, units.whole))]
 Flag = Annotated[bool | None, Parser("yes or no", "other", flag)]
 Money = Annotated[float | None, Parser("money", "money", units.money)]
+MoneyRate = Annotated[float | None, Parser("money per time", "money rate", units.money_rate)]
 Share = Annotated[float | None, Parser("share", "share", units.share)]
 Time = Annotated[float | None, Parser("time", "time", units.time)]
 Rate = Annotated[float | None, Parser("rate", "rate", units.rate)]

@@ -1,5 +1,6 @@
 """A log of outages, with its dates turned into times from a start."""
 
+import re
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta, tzinfo
 from typing import Annotated, Any
@@ -8,7 +9,7 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 import numpy as np
 
 from availopt.models._arrays import Flags, Floats, Ints
-from availopt.studies.dates import moment
+from availopt.studies.dates import may_be_day_number, moment
 from availopt.studies.faults import Log, some
 from availopt.studies.fields import Flag, Name, Parser, Schema
 from availopt.studies.tables.table import Table
@@ -70,11 +71,25 @@ def dates_in(table: Table) -> list[datetime]:
     return [cell for column in ("start", "end") for cell in table[column] if isinstance(cell, datetime)]
 
 
+def _check_spellings(names: list[str], source: str, log: Log) -> None:
+    """Two spellings of one unit would keep its overlapping tickets from being merged."""
+    alike: dict[str, list[str]] = {}
+    for name in names:
+        alike.setdefault(re.sub(r"(?<!\d)[\s_-]|[\s_-](?!\d)", "", name.casefold()), []).append(name)
+    if twins := [" / ".join(group) for group in alike.values() if len(group) > 1]:
+        log.warn(f"{source} has ids that look alike, but count as different units: {some(twins)}. Spell each one way.")
+
+
 def read_tickets(table: Table, clock: Clock | None, has_zone: bool, zone_key: str, log: Log) -> Tickets:
     """A table with dates needs a clock. `zone_key` names the setting that gives a time zone."""
     kinds = {when.tzinfo is None for when in dates_in(table)}
     if len(kinds) > 1 and not has_zone:
         log.fault(table.source, f"some times have an offset and some do not; set {zone_key} for those without.")
+    for column in ("start", "end") * bool(kinds):
+        for row in (row for row, cell in enumerate(table[column]) if may_be_day_number(cell)):
+            log.fault(
+                table.place(row, column), "this looks like a spreadsheet's number for a date; format it as a date."
+            )
     times = {
         column: np.array(
             [
@@ -105,4 +120,5 @@ def read_tickets(table: Table, clock: Clock | None, has_zone: bool, zone_key: st
             log.fault(table.place(row, "unit"), "the cell is empty; say which unit was down.")
     numbers: dict[str, int] = {}
     unit = np.array([numbers.setdefault(name or "unit", len(numbers)) for name in table["unit"]], np.int64)
+    _check_spellings(list(numbers), table.source, log)
     return Tickets(list(numbers), unit, times["start"], times["end"], table.numbers("planned", 0) > 0)

@@ -14,11 +14,12 @@ from availopt.studies.tables.table import Table
 
 def _column(table: Table, name: str, parser: Parser, time_unit: str) -> dict[str, Any]:
     cells = [cell for cell in table[name] if cell is not None]
+    plain = {"time": time_unit, "share": "share"}
     found = {
         "column": name,
         "header": table.headers.get(name, "(default)"),
         "filled": len(cells),
-        "unit": {"time": time_unit, "rate": f"per {time_unit}", "share": "share"}.get(parser.dimension, ""),
+        "unit": f"per {time_unit}" if parser.dimension.endswith("rate") else plain.get(parser.dimension, ""),
     }
     if parser.dimension == "text" or not cells or any(isinstance(cell, date) for cell in cells):
         return found | {"note": some(list(dict.fromkeys(cells)), 3)}

@@ -57,7 +57,7 @@ def signed_metric(found: Estimate, index: int, sign: int) -> Metric:
 
 def evidence(figures: Figures, time_unit: str, batch: int = 1) -> dict[str, Any]:
     size, (warm_up, horizon) = batch * len(figures.sample), figures.length
-    start = f"after a warm-up of {amount(warm_up)}" if warm_up else "from a fresh start"
+    start = f"after a warm-up of {amount(warm_up)} {time_unit}s" if warm_up else "from a fresh start"
     runs = f"{size:,} replications of {amount(horizon)} {time_unit}s"
     text = f"The figures and their 95% intervals are from {runs}, {start}."
     return {"method": "simulation", "replications": size, "horizon": horizon, "warm_up": warm_up, "statement": text}

@@ -97,6 +97,9 @@ class Study:
             if (given := value_at(document, key)) is not None
         }
         prepared = kind.prepare(self._spec, tables, reading, log, source)
+        for key, table in tables.items():
+            if table is not None and table.unexpected:
+                table.hint_at_unused(key, list(self._schemas[key].schema.model_fields), log)
         log.stop_on_faults()
         assert prepared is not None
         self._prepared = prepared

@@ -100,3 +100,86 @@ def test_a_response_limit_beyond_every_trip_is_warned_of():
 def test_a_square_matrix_is_told_the_layout(tmp_path):
     (file := tmp_path / "times.csv").write_text("place,U0,U1\nU0,0,1\nU1,1,0\n")
     assert mentions(faults(sites, travel={"kind": "matrix", "matrix": file}), "a row for each pair")
+
+
+def line(header, cost, **keys):
+    machines = [{"machine": "A", "cycle_time": 1, "buffer": 2, header: cost}, {"machine": "B", "cycle_time": 1}]
+    return availopt.Study(kind="buffers", time_unit="hour", processing="exponential", machines=machines, **keys)
+
+
+@pytest.mark.parametrize(
+    ("header", "cost"),
+    [
+        ("slot_cost", 0.5),
+        ("slot_cost ($/slot)", 0.5),
+        ("slot_cost", "$4,380.00 / year"),
+        ("slot_cost ($/year)", 4380),
+        ("slot_cost_per_day", 12),
+        ("Slot cost (k€ per slot per year)", 4.38),
+        ("slot_cost (annual)", 4380),
+    ],
+)
+def test_a_running_cost_is_read_in_its_own_period(header, cost):
+    assert availopt.evaluate(line(header, cost)).metrics["cost"] == pytest.approx(1)
+
+
+@pytest.mark.parametrize("unit", ["$/shift", "$/1000 h"])
+def test_a_running_cost_with_an_unclear_period_is_refused(unit):
+    assert mentions(faults(line, header=f"slot_cost ({unit})", cost=1), "money per time")
+
+
+def test_a_fault_in_an_absent_column_names_the_unused_ones(tmp_path):
+    (file := tmp_path / "line.csv").write_text("machine,cycle_time,mtbf,MTTR\nA,fixed(1),9,1\nB,fixed(1),9,1\n")
+    found = faults(availopt.Study, kind="buffers", time_unit="hour", machines=file)
+    assert mentions(found, "repair_time", "MTTR", "machines.columns")
+
+
+def settlement(*tickets, **terms):
+    outages = [dict(zip(("unit", "start", "end"), ticket, strict=True)) for ticket in tickets]
+    contract = {"term": "1 month", "start": "2025-01-01", "clauses": [{"type": "per_unit_down", "rate": 1}]}
+    return availopt.Study(kind="warranty", time_unit="hour", units=9, outages=outages, contract=contract | terms)
+
+
+def test_two_spellings_of_a_unit_are_warned_of():
+    assert mentions(settlement(("P3", 1, 2), ("p-3", 1, 2)).warnings, "P3 / p-3")
+    assert not settlement(("1-11", 1, 2), ("11-1", 1, 2)).warnings
+
+
+def test_a_spreadsheets_day_number_among_dates_is_refused():
+    found = faults(lambda: settlement(("A", "2025-01-02", "2025-01-03"), ("B", 45667.33, 45667.5)))
+    assert mentions(found, "row 2", "format it as a date")
+
+
+def test_a_fee_with_a_period_is_told_of_the_window():
+    assert mentions(faults(lambda: settlement(("A", 1, 2), fee="120000 / year")), "one window")
+
+
+def fleet(**keys):
+    usual = {"units": {"min": 4, "max": 6, "cost": 10}, "mtbf": 50, "repair_time": 5, "horizon": 20}
+    goal = {"minimize": "cost", "at_least": {"system_availability": 0.95}}
+    return availopt.Study(kind="fleet", time_unit="day", **usual | {"goal": goal} | keys)
+
+
+def test_a_fleet_shows_its_prices_and_what_each_choice_costs():
+    study = fleet(required=4, repair_capacity=[{"value": 3, "cost_rate": "14 / week"}])
+    result, facts = availopt.run(study), study._prepared.facts()
+    assert "at 2 per day" in facts["repair_capacity"] and "Over 20 days" in result.recommendation
+    assert result.tables["costs"].set_index("name").sum().to_dict() == {"one_off_cost": 50, "running_cost": 40}
+
+
+def test_a_fleet_is_told_of_a_missing_required_a_short_horizon_and_two_availabilities():
+    assert "does not give required" in availopt.run(fleet()).recommendation
+    assert mentions(fleet(horizon=2).warnings, "shorter than a repair")
+    assert mentions(faults(fleet, goal={"maximize": "availability"}), "'unit_availability' or 'system_availability'")
+
+
+def test_a_contract_beside_a_cliff_says_so():
+    def run(fee):
+        system = {"kind": "fleet", "units": 1, "mtbf": 9, "repair_time": [{"value": 1, "cost": 50}, {"value": 9}]}
+        clauses = [{"type": "tiers", "below": ["70%"], "credit": ["100%"]}]
+        goal = {"minimize": "customer_cost", "at_least": {"supplier_profit": -1}}
+        keys = {"system": system | {"method": "fluid"}, "contract": {"term": 100, "fee": fee, "clauses": clauses}}
+        return availopt.run(availopt.Study(kind="warranty", time_unit="day", downtime_cost=100, goal=goal, **keys))
+
+    assert mentions(run(51).warnings, "prefers its plan", "by only 1,")
+    assert not mentions(run(500).warnings, "prefers its plan")

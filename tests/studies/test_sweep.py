@@ -57,6 +57,7 @@ def test_every_kind_scores_its_plan_with_inputs_off(command, kind, brief_search)
     command("new", kind, "mine")
     changes = {"units": 46} if kind == "fleet" else {}
     changes |= {"simulation.replications": 8, "search.trials": 3} if kind in ("sites", "warranty") else {}
+    changes |= {"goal.at_least.throughput": 40} if kind == "buffers" else {}
     result = availopt.run(availopt.load("mine", changes), sensitivity=0.2)
     table = result.tables["sensitivity"]
     watched = table.columns[2]

@@ -23,9 +23,9 @@ from availopt.studies.units import Reading
 
 _AIMS = {
     "throughput": Aim(True, units.rate),
-    "profit": Aim(True, units.money),
+    "profit": Aim(True, units.money_rate),
     "slots": Aim(False, units.whole),
-    "cost": Aim(False, units.money),
+    "cost": Aim(False, units.money_rate),
     "inventory": Aim(False, units.number),
 }
 _OF_BUFFERS = ("buffer", "min_buffer", "max_buffer", "slot_cost", "holding_cost")

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal
 
 from availopt.models._distribution import Distribution
 from availopt.studies.distributions import distribution
-from availopt.studies.fields import Count, Duration, Life, Money, Name, Parser, Rows, Schema
+from availopt.studies.fields import Count, Duration, Life, Money, MoneyRate, Name, Parser, Rows, Schema
 from availopt.studies.schema import SimulationSpec, StudySpec
 
 BARE = "bare"  # the family of a cycle time until `processing` gives it one
@@ -28,9 +28,9 @@ class Machine(Schema):
     """The least that buffer may be. Left out: 0, or 1 before service."""
     max_buffer: Count = None
     """The most that it may be."""
-    slot_cost: Money = None
+    slot_cost: MoneyRate = None
     """The cost of each of its slots, per unit of time."""
-    holding_cost: Money = None
+    holding_cost: MoneyRate = None
     """The cost of each piece in its level, per unit of time."""
 
 

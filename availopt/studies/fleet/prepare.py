@@ -86,6 +86,11 @@ def prepare(
         )
     if spec.horizon is None and "initial" in spec.model_fields_set:
         log.warn("The study has no horizon, so initial bears only on first_shortfall.")
+    repair = min(getattr(time, "mean", time) for time in inputs.values("repair_time"))
+    if goal and spec.horizon and spec.horizon < repair:
+        log.warn(
+            f'The horizon, {spec.horizon:g} {spec.time_unit}s, is shorter than a repair. For years, write "5 years".'
+        )
     lives = [getattr(life, "mean", life) for life in inputs.values("mtbf")]
     return FleetStudy(
         spec,

@@ -26,7 +26,7 @@ from availopt.studies.fleet.scoring import Found, Scorer, value_of
 from availopt.studies.fleet.spec import FleetSpec
 from availopt.studies.goals import OUT_OF_TIME, effort_of, no_goal
 from availopt.studies.phrases import Phrases
-from availopt.studies.ranges import Range
+from availopt.studies.ranges import Option, Range
 from availopt.studies.wording import amount, count, percent
 
 PAIRINGS = (
@@ -34,8 +34,10 @@ PAIRINGS = (
     "available or first_shortfall, "
     "or at_most time_below, waiting or shortfall_probability; or make the best of one of those, with at_most cost."
 )
+_ALL_REQUIRED = " The study does not give required, so every unit must be up, and more units cannot help."
 _ASSUMPTIONS = [
     "Units are alike, fail independently while they are up, and go on failing while too few are.",
+    "Units beyond those required run and fail like the rest; none is kept cold.",
     "A failed unit is admitted after a delay, and repaired in its turn. A repair makes it as new.",
 ]
 
@@ -56,25 +58,38 @@ class FleetStudy:
     def words(self) -> Phrases:
         return Phrases(self.spec)
 
+    def _offered(self, name: str) -> str:
+        def priced(each: Range | Option) -> str:
+            prices = [self.words.money(each.cost)] * bool(each.cost)
+            prices += [f"{self.words.money(each.cost_rate)} per {self.spec.time_unit}"] * bool(each.cost_rate)
+            return f" at {some(prices)}" * bool(prices)
+
+        if isinstance(given := self.inputs.given[name], Range):
+            return f"{value_of(given.least)} to {value_of(given.most)}{priced(given)}"
+        return ", or ".join(f"{value_of(each.value)}{priced(each)}" for each in given)
+
+    @property
+    def _span(self) -> str:
+        return f"Over {self.words.time(self.spec.horizon)}" if self.spec.horizon else "In the long run"
+
     def facts(self) -> dict[str, str]:
         stated = {
             name: str(value_of(value))
             for name, value in self.inputs.given.items()
             if value is not None and name not in self.inputs.open
         }
-        chosen = {
-            name: "to be chosen: "
-            + (" to " if isinstance(self.inputs.given[name], Range) else " or ").join(
-                str(value_of(each)) for each in Inputs(self.inputs.given, []).values(name)
-            )
-            for name in self.inputs.open
-        }
+        chosen = {name: f"to be chosen: {self._offered(name)}" for name in self.inputs.open}
         span = f"{amount(self.spec.horizon)} {self.spec.time_unit}s" if self.spec.horizon else "none: the steady state"
         return (
             {"method": self.scorer.method, "goal": self.words.aim(*self.goal) if self.goal else "none", "horizon": span}
             | stated
             | chosen
         )
+
+    @property
+    def _needs_all(self) -> bool:
+        names = {self.goal[0], *self.goal[1]} if self.goal else set()
+        return self.spec.required is None and bool(names - {"cost", "unit_availability", "available", "waiting"})
 
     def _aim(self) -> Aim:
         assert self.goal
@@ -107,6 +122,7 @@ class FleetStudy:
             found.warnings += [found.evidence["on_fluid"]] * (self.scorer.method == "fluid")
         made["fluid"] = columns(metric=list(fluid), fluid=fluid.values())
         names = [*([self.goal[0], *self.goal[1]] if self.goal else []), "unit_availability", "system_availability"]
+        names = [name for name in names if name != "cost" or self.inputs.open]
         about = {"required": fleet.required, "horizon": horizon} | (
             {"goal": self.words.aim(*self.goal)} if self.goal else {}
         )
@@ -129,7 +145,8 @@ class FleetStudy:
         menu = self.inputs.options(2)
         for choice in (each for each in menu.choices if len(each.values) > 1):
             raise InputError(
-                f"{self.source}, key {choice.name}: evaluate needs one value; give it, or use run to choose it."
+                f"{self.source}, key {choice.name}: evaluate needs one value. Give it as both min and max, or as "
+                "the only option, which keeps its price; or use run to choose it."
             )
         fleet, cost = self.scorer.busiest, self.scorer.cost(menu, (0,) * len(menu.choices))
         if self.scorer.method == "simulation":
@@ -141,10 +158,11 @@ class FleetStudy:
             found = self.scorer.simulated(runner, figures, simulator.batch)
         else:
             found = self.scorer.analytic(fleet, cost)
-        span = f"Over {amount(self.spec.horizon)} {self.spec.time_unit}s" if self.spec.horizon else "In the long run"
         judged = {"first_shortfall": Metric(self.spec.horizon or 0)} | found.metrics
         verdict = simulation.verdict_on(judged, self.goal[1], MORE_IS_BETTER) if self.goal else ""
-        text = f"{span}, {amount(fleet.stages[0].units)} units of which {amount(fleet.required)} are required give "
+        text = (
+            f"{self._span}, {amount(fleet.stages[0].units)} units of which {amount(fleet.required)} are required give "
+        )
         return self._answer("evaluated", (text, "."), fleet, {}, found, options.seed)._judged(verdict)
 
     def holding(self, answer: Answer) -> "FleetStudy":
@@ -228,7 +246,7 @@ class FleetStudy:
             ],
             7,
         )
-        around = f"Take {plan}. That gives ", "."
+        around = f"Take {plan}. {self._span} that gives ", "."
         if status == "infeasible":
             at_best = [
                 each.name
@@ -242,6 +260,8 @@ class FleetStudy:
             )
             around = (
                 f"The goal cannot be met. The nearest plan has {plan}, and gives ",
-                f". What binds is {found.evidence['binds']}.",
+                f". What binds is {found.evidence['binds']}." + _ALL_REQUIRED * self._needs_all,
             )
-        return self._answer(status, around, fleet, chosen, found, options.seed)
+        answer = self._answer(status, around, fleet, chosen, found, options.seed)
+        answer._tables["costs"] = tables.costs(menu, picks, self.spec.horizon)
+        return answer

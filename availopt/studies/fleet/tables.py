@@ -7,6 +7,7 @@ from availopt.models.fleets import _markov
 from availopt.models.fleets._fleet import Fleet
 from availopt.models.fleets._public import path_of
 from availopt.models.fleets._simulation import replicate
+from availopt.optimize.fleets.options import Options, Picks
 from availopt.studies.answer import Columns, columns
 
 _POINTS, _BAND, _EVENTS = 100, (0.05, 0.95), 5e6
@@ -49,3 +50,13 @@ def distribution(fleet: Fleet, warm_up: float | None, seed: int) -> Columns:
         chances = np.bincount(up.ravel()) / up.size
     seen = np.flatnonzero(chances > 1e-9)
     return columns(available=seen, share=chances[seen])
+
+
+def costs(menu: Options, picks: Picks, horizon: float | None) -> Columns:
+    """What each choice adds. With no horizon, a running cost is per unit of time."""
+    pairs = list(zip(menu.choices, picks, strict=True))
+    return columns(
+        name=[choice.name for choice in menu.choices],
+        one_off_cost=[choice.cost[pick] for choice, pick in pairs],
+        running_cost=[choice.cost_rate[pick] * (horizon or 1) for choice, pick in pairs],
+    )

@@ -20,6 +20,9 @@ _MULTIPLE = {
     **dict.fromkeys(("m", "mn", "million", "millions"), 1e6),
     **dict.fromkeys(("cents", "pence"), 0.01),
 }
+_EVERY = {"hourly": "hour", "daily": "day", "weekly": "week", "monthly": "month"}
+_EVERY |= dict.fromkeys(("yearly", "annual", "annually", "pa", "p.a"), "year")
+_EACH = {"slot", "piece", "part", "unit", "item", "each"}
 _WORDS = ("county", "country")  # near our names, but no slips
 
 Wanted = Mapping[str, list[str]]  # for each of our columns, the headers that it may have
@@ -86,4 +89,12 @@ def scale(unit: str, dimension: str, reading: Reading) -> float:
         return units.per_span(unit, reading)
     if dimension == "share":
         return 0.01 if "%" in unit or key(unit) in ("percent", "pct") else 1.0
-    return _MULTIPLE.get(key(re.sub(units.CURRENCY, "", unit)), 1.0)
+    amount, *per = re.split(r"\s*(?:/|\bper\b)\s*", re.sub(units.CURRENCY, "", unit), flags=re.IGNORECASE)
+    multiple = _MULTIPLE.get(key(amount), 1.0)
+    if dimension != "money rate":
+        return multiple
+    words = {word.rstrip(".") for word in re.split(r"[\s-]+", " ".join([amount, *per]).lower())}
+    periods = {units.SPELLINGS.get(word) or _EVERY.get(word) for word in words} - {None}
+    if len(periods) > 1 or any(each[:1].isdigit() for each in per) or (per and not periods and not words & _EACH):
+        raise ValueError(f"'{unit}' is not money per time; write it like '$ / year'")
+    return multiple / units.span(str(periods.pop()), reading) if periods else multiple

@@ -190,7 +190,7 @@ class _Reader:
             reading = self.reading_for(ours, column, parsers[ours].dimension)
             table.in_other_units |= {ours} if reading.scale != 1 else set()
             table.values[ours] = self.parse(ours, column, parsers[ours].parse, reading)
-            if parsers[ours].dimension == "money":
+            if parsers[ours].dimension.startswith("money"):
                 self.check_currency(column)
         for ours, value in defaults.items():
             if table.filled(ours).all():

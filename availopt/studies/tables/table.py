@@ -9,7 +9,7 @@ from pydantic import Field, StrictBool
 
 from availopt.models._arrays import Flags, Floats
 from availopt.models._distribution import Distribution
-from availopt.studies.faults import Log, suggest
+from availopt.studies.faults import Log, some, suggest
 from availopt.studies.fields import Name, Schema, Time
 from availopt.studies.tables.headers import Header
 
@@ -87,6 +87,15 @@ class Table:
 
     def place(self, row: int, column: str) -> str:
         return f"{self.source}, row {self.row_numbers[row]}, column {self.headers.get(column, column)}"
+
+    def hint_at_unused(self, key: str, columns: Sequence[str], log: Log) -> None:
+        """A fault in a column that the file lacks mostly means that it has another header."""
+        absent = [f", column {name}:" for name in columns if name not in self.headers]
+        for at, fault in enumerate(log.faults):
+            if fault.startswith(self.source) and any(name in fault for name in absent):
+                hint = f" If it is among the unused columns, {some(self.unexpected, 12)}, map it in {key}.columns."
+                log.faults[at] += hint * (f"{key}.columns" not in fault)
+                return
 
     def numbers(self, column: str, default: float = np.nan) -> Floats:
         """A column as an array, with distributions as their means."""

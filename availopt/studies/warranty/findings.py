@@ -11,7 +11,7 @@ from availopt.optimize.warranty.deal import CASH, DOWNTIME
 from availopt.optimize.warranty.design import LOWER_LIMITS, Designer, Goal
 from availopt.optimize.warranty.market import Market
 from availopt.studies import simulation
-from availopt.studies.answer import Answer, Columns, Metric
+from availopt.studies.answer import Answer, Columns, Metric, rows_of
 from availopt.studies.faults import some
 from availopt.studies.warranty import statements, tables
 from availopt.studies.warranty.assessment import Assessment
@@ -64,8 +64,31 @@ class Findings:
                 f"or {percent(excess / table['joint_cost'][own], 1)} of the joint cost."
             )
             if table["supplier_cost"][own] < table["supplier_cost"][best]:
-                flags.append("The supplier would rather pay than deliver what one owner of both would choose.")
+                flags.append(f"The supplier would rather pay than deliver. {text}")
         return {"flags": flags, "on_one_owner": text, "joint_cost_excess": excess}
+
+    def _near_a_cliff(self, table: Columns) -> list[str]:
+        """A plan that the supplier all but prefers, and that would cost the buyer far more than that lead."""
+        rows, money = rows_of(table), self.study.words.money
+        own = next(row for row in rows if row["chosen"])
+        for row in sorted(rows, key=lambda row: -row["supplier_profit"]):
+            lead, harm = own["supplier_profit"] - row["supplier_profit"], row["customer_cost"] - own["customer_cost"]
+            if 0 <= lead < 0.02 * harm and harm > 0.05 * abs(own["customer_cost"]):
+                return [
+                    f"The supplier prefers its plan to {row['plan']} by only {money(lead)}, and that plan would cost "
+                    f"the buyer {money(harm)} more. If its costs are uncertain, put more at stake."
+                ]
+        return []
+
+    def _on_rent(self) -> str:
+        goal, span, found = self.study.goal, self.study.spans.get("fee"), self.found
+        if not (
+            goal and span and found.contract.of_fee and self._chooses and goal.limits.keys() == {"supplier_profit"}
+        ):
+            return ""
+        spare = found.metrics["supplier_profit"] - goal.limits["supplier_profit"]
+        text = "The fee is more than the supplier needs: credits scale with it, and the higher stake buys this plan."
+        return text * bool(spare > 0.05 * found.metrics["fees"] and found.contract.terms["fee"] > span.least)
 
     def _fees(self) -> dict[str, Metric | None]:
         """Those that the study asks for."""
@@ -107,8 +130,9 @@ class Findings:
         if self.found.offer.is_certain:
             return f"The expected penalty is {money(penalty)}."
         return (
-            f"The expected penalty is {money(penalty)}. Some is due in {percent(metrics['breach_probability'], 1)} "
-            f"of terms, and the worst twentieth average {money(metrics['penalty_cvar'])}."
+            f"The expected penalty is {money(penalty)}. The chance of owing any is "
+            f"{percent(metrics['breach_probability'], 1)}, and the worst twentieth of outcomes average "
+            f"{money(metrics['penalty_cvar'])}."
         )
 
     def _sentences(self, metrics: Mapping[str, Metric]) -> list[str]:
@@ -118,7 +142,7 @@ class Findings:
         names += ["supplier_profit"] * (self._chooses and not names) + ["fee_for_margin", "fee_for_chance_of_loss"]
         figures = words.figures(metrics, names)
         response = f"The supplier's best plan is {words.choices(self.found.offer.choices)}."
-        return [response * self._chooses, self._on_penalty(), f"It gives {figures}." * bool(figures)]
+        return [response * self._chooses, self._on_penalty(), f"It gives {figures}." * bool(figures), self._on_rent()]
 
     def answer(self, status: str, before: str = "", after: str = "", ranges: Ranges | None = None) -> Answer:
         study, found, fees = self.study, self.found, self._fees()
@@ -128,7 +152,11 @@ class Findings:
         warnings = [
             f"There is no {name}: credits would take all of any higher fee." for name in fees if name not in metrics
         ]
-        warnings += evidence["flags"] + self._cautions()
+        warnings += (
+            evidence["flags"] + (self._near_a_cliff(made["options"]) if self._chooses else []) + self._cautions()
+        )
+        if status in ("optimal", "feasible") and metrics["fees"] > 0 > metrics["supplier_profit"]:
+            warnings.append("The supplier expects a loss even so, and may not sign.")
         about = {
             "terms": study.words.contract(found.contract, found.offer.required),
             "by_unit": found.contract.by_unit,
@@ -141,7 +169,11 @@ class Findings:
 
     @property
     def chosen(self) -> str:
-        return some([f"{name} = {self.study.words.term(self.found.contract, name)}" for name in self.study.spans], 8)
+        contract, parts = self.found.contract, []
+        for name in self.study.spans:
+            clause = f" ({contract.clauses[int(name.split('.')[1]) - 1].type})" if name.startswith("clauses.") else ""
+            parts.append(f"{name}{clause * (len(contract.clauses) > 1)} = {self.study.words.term(contract, name)}")
+        return some(parts, 8)
 
     def impossible(self, goal: Goal) -> Answer:
         binds = some(simulation.in_doubt(self.found.metrics, goal.limits, LOWER_LIMITS)[1])

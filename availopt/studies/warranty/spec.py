@@ -5,10 +5,9 @@ from typing import Annotated, Any, Literal
 from pydantic import Field
 
 from availopt.studies.dates import date_and_time
-from availopt.studies.fields import CountFromOne, Number, Parser, Rate, Rows, Schema, Share, Time
+from availopt.studies.fields import CountFromOne, MoneyRate, Number, Parser, Rate, Rows, Schema, Share, Time
 from availopt.studies.outage_log import Ticket, zone_named
 from availopt.studies.schema import SimulationSpec, StudySpec
-from availopt.studies.units import money_rate
 from availopt.studies.warranty.terms import Amount, Fee, Length, Yearly
 
 
@@ -58,7 +57,7 @@ class WarrantySpec(StudySpec):
     """The size of the fleet that the log is of, with the units that never failed."""
     stated_rate: Rate = None
     """For a line: the output that counts as 100%."""
-    downtime_cost: Annotated[float | None, Parser("money per time", "rate", money_rate)] = None
+    downtime_cost: MoneyRate = None
     """What the customer loses for each unit down, or for a line that makes nothing."""
     capital_share: Share = 1.0
     """The share of the system's one-off costs, such as its stock, that this term bears."""

@@ -30,6 +30,12 @@ def _amount(value: object, reading: Reading) -> float:
     return units.money(value, reading)
 
 
+def _fee(value: object, reading: Reading) -> float:
+    if re.search(r"/|\bper\b", str(value)):
+        raise ValueError(f"'{value}' is a rate; give the amount for one window")
+    return units.money(value, reading)
+
+
 def _credit(value: object, reading: Reading) -> float:
     return Portion(_amount(value, reading) if "%" in str(value) else units.share(value, reading))
 
@@ -67,7 +73,7 @@ def _term(label: str, parse: Parse) -> Parser:
     return Parser(f"{label}, or a range", "other", partial(_or_range, parse))
 
 
-Fee = Annotated[Any, _term("money", units.money)]
+Fee = Annotated[Any, _term("money", _fee)]
 Amount = Annotated[Any, _term('money or a share of the fee, such as `"10%"`', _amount)]
 Charge = Annotated[Any, _term("money per time", units.money_rate)]
 Level = Annotated[Any, _term("share", units.share)]
