@@ -11,10 +11,10 @@ DEPOT_AND_BASES = [
     {"site": "south", "parent": "depot", "transit_time": 6, "systems": 5},
 ]
 BRIEF = {
-    ("availopt.optimize.search.search", "_SEARCH_EVENTS"): 2e7,
-    ("availopt.optimize.search.search", "_RACE_EVENTS"): 2e7,
-    ("availopt.optimize.search.search", "_REPORT_EVENTS"): 2e6,
-    ("availopt.optimize.warranty.market", "_EVENTS"): 1e7,
+    ("availopt.optimize.search.search", "_SEARCH_EVENTS"): 5e6,
+    ("availopt.optimize.search.search", "_RACE_EVENTS"): 6e6,
+    ("availopt.optimize.search.search", "_REPORT_EVENTS"): 5e5,
+    ("availopt.optimize.warranty.market", "_EVENTS"): 3e6,
 }
 BE_BRIEF = "".join(f"import {module} as m\nm.{name} = {events}\n" for (module, name), events in BRIEF.items())
 

@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 def renderer(wanted: bool) -> Iterator["Callable[[Answer], str]"]:
     """Yields a function, for one use, that gives a report's HTML. If the process fails, it renders here."""
     process = None
-    if wanted and (os.cpu_count() or 1) > 1:
+    if wanted and (os.cpu_count() or 1) > 1 and "matplotlib.figure" not in sys.modules:
         with suppress(OSError):
             pipe = subprocess.PIPE
             process = subprocess.Popen([sys.executable, "-P", "-m", __name__], stdin=pipe, stdout=pipe, stderr=pipe)

@@ -7,6 +7,7 @@ from availopt.optimize.search.sample import Observation, Sample
 from benchmarks import busy_shop
 from tests.builders import DEPOT_AND_BASES, PUMP, faults, least_cost, mentions, spares
 
+pytestmark = pytest.mark.usefixtures("brief_search")
 SHOP = [{"site": "shop", "repair_capacity": 5}]
 QUICK = {"search": {"trials": 6}}
 
