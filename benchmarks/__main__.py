@@ -1,9 +1,9 @@
 import subprocess
 import sys
 
-NAMES = ["spares_curve", "start_up", "depot_loop", "coverage", "search_quality", "large_search"]
-NAMES += ["crews_loop", "p_median", "site_search", "large_sites", "lines", "long_line", "fluid", "contract_design"]
-NAMES += ["large_table", "whole_runs"]
+NAMES = ["spares_curve", "start_up", "whole_runs", "large_table", "depot_loop", "crews_loop", "p_median", "lines"]
+NAMES += ["long_line", "fluid", "contract_design", "large_search", "large_sites", "site_search", "coverage"]
+NAMES += ["search_quality"]
 
 for name in sys.argv[1:] or NAMES:
     print(f"\n{name}", flush=True)

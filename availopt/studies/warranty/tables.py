@@ -23,7 +23,13 @@ _QUANTILES, _BINS, _POINTS = np.array([0.05, 0.25, 0.5, 0.75, 0.9, 0.95, 0.99]),
 def _histogram(name: str, values: Floats, low: float, high: float) -> Columns:
     """Values beyond the ends fall in the outer bins."""
     pad = 0.01 * (abs(low) or 1.0) * (high - low <= 1e-9 * abs(low))
-    counts, edges = np.histogram(np.clip(values, low, high), _BINS, (low - pad, high + pad))
+    edges, values = np.linspace(low - pad, high + pad, _BINS + 1), np.clip(values, low, high)
+    width, gaps = edges[1] - edges[0], np.diff(np.unique(values[(low < values) & (values < high)]))
+    if (gaps := gaps[gaps > 1e-6 * width]).size > 5 and (step := gaps.min()) > width / 8:
+        # Tiers pay in steps. Unless each bin holds as many of them, the bars rise and fall for no reason.
+        width = math.ceil(width / step) * step
+        edges = values.min() - step / 2 + width * np.arange(int((np.ptp(values) + step / 2) / width) + 2)
+    counts = np.histogram(values, edges)[0]
     return columns(**{f"{name}_from": edges[:-1], f"{name}_to": edges[1:]}, share=counts / values.size)
 
 
