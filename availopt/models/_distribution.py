@@ -37,6 +37,9 @@ class Distribution:
                 return scale * math.gamma(1 + 1 / shape)
         return self.parameters[0]
 
+    def memoryless(self) -> "Distribution":
+        return Distribution("exponential", (self.mean,))
+
     @property
     def variance(self) -> float:
         mean = self.mean

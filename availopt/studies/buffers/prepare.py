@@ -107,14 +107,10 @@ def _line(spec: BuffersSpec, table: Table) -> Line:
 
 def _as_markov(line: Line, names: list[str], log: Log) -> Line:
     """The line that the exact method can solve, with the same means."""
-
-    def memoryless(time: Distribution) -> Distribution:
-        return Distribution("exponential", (time.mean,))
-
     markov = replace(
         line,
-        cycle=tuple(time if phases_of(time) else memoryless(time) for time in line.cycle),
-        life=tuple(life and memoryless(life) for life in line.life),
+        cycle=tuple(time if phases_of(time) else time.memoryless() for time in line.cycle),
+        life=tuple(life and life.memoryless() for life in line.life),
         # A repair that takes no time may still cost a restart.
         repair=tuple(Distribution("exponential", (time.mean or 1e-9 * line.cycle[0].mean,)) for time in line.repair),
     )

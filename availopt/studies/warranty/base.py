@@ -19,7 +19,7 @@ from availopt.studies.warranty import tables
 from availopt.studies.warranty.settlement import Settlement
 from availopt.studies.warranty.spec import WarrantySpec
 from availopt.studies.warranty.statements import Words
-from availopt.studies.warranty.systems import Supplier
+from availopt.studies.warranty.supplier import Supplier
 from availopt.warranty.contract import Contract
 
 

@@ -18,7 +18,8 @@ from availopt.studies.warranty.settlement import read_log
 from availopt.studies.warranty.spec import WarrantySpec
 from availopt.studies.warranty.statements import PAIRINGS
 from availopt.studies.warranty.study import WarrantyStudy
-from availopt.studies.warranty.systems import Supplier, read_system, scale_of
+from availopt.studies.warranty.supplier import Supplier, scale_of
+from availopt.studies.warranty.systems import read_system
 from availopt.warranty.contract import Contract
 
 _AIMS = {
