@@ -50,7 +50,7 @@ def tables_and_changes(kind, scale):
 
 def seconds_to_stop(command):
     heed = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)  # a background job inherits an ignored Ctrl-C
-    with subprocess.Popen(command, stderr=subprocess.DEVNULL, preexec_fn=heed) as running:
+    with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL, preexec_fn=heed) as running:
         time.sleep(4)
         running.send_signal(signal.SIGINT)
         start = time.perf_counter()
@@ -67,12 +67,12 @@ if __name__ == "__main__":
             process(*COMMAND, "new", kind, folder)
             first, later = (process(*COMMAND, "run", folder, "--out", f"{folder}/{out}")[0] for out in "ab")
             print(f"{kind}, as new writes it: {later:.1f} s, and {first - later:.0f} s more on a first run", flush=True)
-            del os.environ["NUMBA_CACHE_DIR"]
             for scale in 1, 10:
                 tables, changes = tables_and_changes(kind, scale)
                 for name, table in tables.items():
                     table.to_csv(Path(folder, f"{name}.csv"), index=False)
                 command = [*COMMAND, "run", folder, *(f"--set={change}" for change in changes), "--out"]
+                process(*command, f"{folder}/first{scale}")  # a larger study may need kernels not yet compiled
                 seconds, memory = process(*command, f"{folder}/{scale}")
                 stop = (
                     f"; Ctrl-C takes {seconds_to_stop([*command, f'{folder}/stopped{scale}']):.2f} s"
