@@ -58,15 +58,22 @@ def seconds_to_stop(command):
         return time.perf_counter() - start
 
 
+def first_and_later(study, folder):
+    """The times of two runs, the first with nothing compiled."""
+    os.environ["NUMBA_CACHE_DIR"] = f"{folder}/compiled"
+    first, later = (process(*COMMAND, "run", study, "--out", f"{folder}/{out}")[0] for out in "ab")
+    return f"{later:.1f} s, and {first - later:.0f} s more on a first run"
+
+
 if __name__ == "__main__":
     plain = min(process(sys.executable, "-c", IMPORTS)[0] for _ in range(2))
     print(f"plain imports alone: {plain:.1f} s")
+    with tempfile.TemporaryDirectory() as folder:
+        print(f"a spares search that simulates: {first_and_later('case_studies/hansen_a_where', folder)}")
     for kind in sys.argv[1:] or KINDS:
         with tempfile.TemporaryDirectory() as folder:
-            os.environ["NUMBA_CACHE_DIR"] = f"{folder}/compiled"
             process(*COMMAND, "new", kind, folder)
-            first, later = (process(*COMMAND, "run", folder, "--out", f"{folder}/{out}")[0] for out in "ab")
-            print(f"{kind}, as new writes it: {later:.1f} s, and {first - later:.0f} s more on a first run", flush=True)
+            print(f"{kind}, as new writes it: {first_and_later(folder, folder)}", flush=True)
             for scale in 1, 10:
                 tables, changes = tables_and_changes(kind, scale)
                 for name, table in tables.items():
