@@ -117,15 +117,30 @@ def line(header, cost, **keys):
         ("slot_cost_per_day", 12),
         ("Slot cost (k€ per slot per year)", 4.38),
         ("slot_cost (annual)", 4380),
+        ("slot_cost ($/1000 h)", 500),
+        ("slot_cost ($/pallet/day)", 12),
     ],
 )
 def test_a_running_cost_is_read_in_its_own_period(header, cost):
-    assert availopt.evaluate(line(header, cost)).metrics["cost"] == pytest.approx(1)
+    study = line(header, cost)
+    assert availopt.evaluate(study).metrics["cost"] == pytest.approx(1) and not study.warnings
 
 
-@pytest.mark.parametrize("unit", ["$/shift", "$/1000 h"])
-def test_a_running_cost_with_an_unclear_period_is_refused(unit):
-    assert mentions(faults(line, header=f"slot_cost ({unit})", cost=1), "money per time")
+@pytest.mark.parametrize("unit", ["$/shift", "$/pallet", "$/slot/shift", "$/h/year"])
+def test_a_running_cost_with_an_unclear_period_says_how_it_was_read(unit):
+    result = availopt.evaluate(line(f"slot_cost ({unit})", 0.5))
+    assert result.metrics["cost"] == pytest.approx(1) and mentions(result.warnings, unit, "as they stand, per hour")
+
+
+@pytest.mark.parametrize(
+    ("unit", "cost", "said"),
+    [("$/1000", 2000, "times 1000"), ("$ per 100", 2, "as they stand"), ("k$/unit", 2000, ""), ("$/each", 2, "")],
+)
+def test_a_price_that_may_be_for_a_batch_says_how_it_was_read(unit, cost, said):
+    items = [{"item": "seal", "mtbf": 100, "stock": 1, f"unit_cost ({unit})": 2}]
+    study = availopt.Study(kind="kit", time_unit="hour", mission=10, items=items)
+    assert availopt.evaluate(study).metrics["cost"] == cost
+    assert mentions(study.warnings, unit, said) if said else not study.warnings
 
 
 def test_a_fault_in_an_absent_column_names_the_unused_ones(tmp_path):

@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from datetime import date
 from difflib import SequenceMatcher
 from typing import NamedTuple
@@ -15,6 +16,7 @@ _SUFFIXED = re.compile(
     rf"(.+?)(?:[\s_,-]+(?:in[\s_]+)?|(?=[/%]))((?:per[\s_]+|/\s*)?(?:{'|'.join(units.SPELLINGS)})|%|{units.CURRENCY})",
     re.IGNORECASE,
 )
+_IN = re.compile(r"^in\s+", re.IGNORECASE)
 _MULTIPLE = {
     **dict.fromkeys(("k", "000", "000s", "1000", "1000s", "x1000", "thousand", "thousands"), 1e3),
     **dict.fromkeys(("m", "mn", "million", "millions"), 1e6),
@@ -22,7 +24,7 @@ _MULTIPLE = {
 }
 _EVERY = {"hourly": "hour", "daily": "day", "weekly": "week", "monthly": "month"}
 _EVERY |= dict.fromkeys(("yearly", "annual", "annually", "pa", "p.a"), "year")
-_EACH = {"slot", "piece", "part", "unit", "item", "each"}
+_EACH = {"slot", "piece", "part", "unit", "item", "each", "pc", "pcs", "ea"}
 _WORDS = ("county", "country")  # near our names, but no slips
 
 Wanted = Mapping[str, list[str]]  # for each of our columns, the headers that it may have
@@ -78,7 +80,7 @@ def is_utc(unit: str) -> bool:
 
 def scale(unit: str, dimension: str, reading: Reading) -> float:
     """What a header's unit multiplies bare numbers by. Raises ValueError if it may matter and is not understood."""
-    unit = re.sub(r"^in\s+", "", unit, flags=re.IGNORECASE)
+    unit = _IN.sub("", unit)
     if not unit or dimension in ("text", "other"):
         return 1.0
     if dimension == "moment" and is_utc(unit):
@@ -89,12 +91,33 @@ def scale(unit: str, dimension: str, reading: Reading) -> float:
         return units.per_span(unit, reading)
     if dimension == "share":
         return 0.01 if "%" in unit or key(unit) in ("percent", "pct") else 1.0
+    return _amount(unit, dimension, reading)[0]
+
+
+def doubt(unit: str, dimension: str, reading: Reading) -> str:
+    """A warning, if a part of an amount's unit may matter and is not applied."""
+    if dimension not in ("number", "money", "money rate"):
+        return ""
+    multiple, is_clear = _amount(_IN.sub("", unit), dimension, reading)
+    read = ("as they stand" if multiple == 1 else f"times {multiple:g}") + f", per {reading.time_unit}" * (
+        dimension == "money rate"
+    )
+    return "" if is_clear else f"'{unit}' is unclear, so bare numbers were read {read}. If that is wrong, convert them."
+
+
+def _amount(unit: str, dimension: str, reading: Reading) -> tuple[float, bool]:
+    """The scale of a unit such as "k$ per slot per year", and whether all of it was understood."""
     amount, *per = re.split(r"\s*(?:/|\bper\b)\s*", re.sub(units.CURRENCY, "", unit), flags=re.IGNORECASE)
-    multiple = _MULTIPLE.get(key(amount), 1.0)
+    # "$/1000" is taken for thousands, as in accounts, though it may be the price of a thousand.
+    multiple = _MULTIPLE.get(key(amount) or "".join(each for each in per if each.isdigit()), 1.0)
+    batches = [each for each in per if each[:1].isdigit() or key(each) in ("hundred", *_MULTIPLE)]
     if dimension != "money rate":
-        return multiple
+        return multiple, not batches
+    if len(batches) == 1:
+        with suppress(ValueError):
+            return multiple / units.span(batches[0], reading), True
     words = {word.rstrip(".") for word in re.split(r"[\s-]+", " ".join([amount, *per]).lower())}
     periods = {units.SPELLINGS.get(word) or _EVERY.get(word) for word in words} - {None}
-    if len(periods) > 1 or any(each[:1].isdigit() for each in per) or (per and not periods and not words & _EACH):
-        raise ValueError(f"'{unit}' is not money per time; write it like '$ / year'")
-    return multiple / units.span(str(periods.pop()), reading) if periods else multiple
+    if len(periods) == 1:
+        return multiple / units.span(str(periods.pop()), reading), not batches
+    return multiple, not periods and all(key(each) in _EACH for each in per)

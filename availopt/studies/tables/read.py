@@ -123,6 +123,8 @@ class _Reader:
             else:
                 self.log.fault(self.place(column), f"{error}.")
             return self.reading
+        if doubt := headers.doubt(unit, dimension, self.reading):
+            self.log.warn(f"{self.place(column)}: {doubt}")
         stored = (cell for cell in self.cells.columns[column] if isinstance(cell, int | float))
         if dimension == "share" and scale != 1 and 0 < max(stored, default=0) <= 1:
             # A cell formatted as 30% holds 0.3, and the format is not ours to see.
