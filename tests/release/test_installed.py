@@ -1,5 +1,6 @@
 """The package as users get it, outside the checkout. These take many minutes; `make release-check` runs them."""
 
+import json
 import os
 import re
 import shlex
@@ -14,14 +15,16 @@ from availopt.studies.kinds import KINDS
 
 ROOT = Path(__file__).parents[2]
 PIP = ["-m", "pip", "--quiet", "--disable-pip-version-check"]
+# Root would write regardless, so it gives up that right for one command.
+POWERLESS = ["setpriv", "--bounding-set=-dac_override"] * (os.geteuid() == 0)
 
 
-def run(*words, folder, **variables):
+def run(*words, folder, status=0, **variables):
     environment = {
         name: value for name, value in os.environ.items() if not re.match("PYTHONPATH|XDG_|NUMBA_|MPL", name)
     } | variables
     done = subprocess.run(words, cwd=folder, env=environment, capture_output=True, text=True)
-    assert done.returncode == 0, done.stderr
+    assert done.returncode == status, done.stderr
     return done
 
 
@@ -53,20 +56,39 @@ def test_a_new_study_of_each_kind_runs(request, source, kind, tmp_path):
 
 
 def test_it_runs_with_a_read_only_install_and_home(from_git, tmp_path):
-    # Root would write regardless, so it gives up that right for this one command.
-    powerless = ["setpriv", "--bounding-set=-dac_override"] * (os.geteuid() == 0)
     package, home = next(from_git.parent.glob("lib/*/site-packages/availopt")), tmp_path / "home"
     home.mkdir()
     for compiled in package.rglob("*.nb[ic]"):
         compiled.unlink()
     run("chmod", "-R", "a-w", package, home, folder=tmp_path)
     try:
-        run(*powerless, from_git / "availopt", "new", "kit", "mine", folder=tmp_path, HOME=str(home))
-        said = run(*powerless, from_git / "availopt", "run", "mine", folder=tmp_path, HOME=str(home)).stderr
+        run(*POWERLESS, from_git / "availopt", "new", "kit", "mine", folder=tmp_path, HOME=str(home))
+        said = run(*POWERLESS, from_git / "availopt", "run", "mine", folder=tmp_path, HOME=str(home)).stderr
     finally:
         run("chmod", "-R", "u+w", package, home, folder=tmp_path)
     assert "NUMBA_CACHE_DIR" in said and not [*home.iterdir(), *package.rglob("*.nb[ic]")]
     assert "<svg" in (tmp_path / "mine/study-results/report.html").read_text()
+
+
+@pytest.mark.parametrize("kind", ["kit", "sites"], ids=["report", "journal"])
+def test_writes_that_the_system_refuses_lose_nothing(from_wheel, kind, tmp_path):
+    run(from_wheel / "availopt", "new", kind, "mine", folder=tmp_path)
+    command, out = [from_wheel / "availopt", "run", "mine", "--json"], tmp_path / "mine/study-results"
+    unbroken = run(*command, "--seed=2", "--out=elsewhere", folder=tmp_path).stdout
+    run(*command, folder=tmp_path)
+    earlier = {file: file.read_bytes() for file in out.iterdir()}
+
+    # A limit on a file's size tears a write, as a full disk does.
+    assert "too large" in run("prlimit", "--fsize=20000", *command, "--seed=2", folder=tmp_path, status=2).stderr
+    run("chmod", "-R", "a-w", out, folder=tmp_path)
+    try:
+        assert "denied" in run(*POWERLESS, *command, "--seed=2", folder=tmp_path, status=2).stderr
+    finally:
+        run("chmod", "-R", "u+w", out, folder=tmp_path)
+
+    assert {file: file.read_bytes() for file in earlier} == earlier
+    resumed = run(*command, "--seed=2", folder=tmp_path).stdout
+    assert json.loads(resumed)["metrics"] == json.loads(unbroken)["metrics"]
 
 
 @pytest.mark.parametrize("page", sorted(ROOT.glob("case_studies/*/README.md")), ids=lambda page: page.parent.name)
