@@ -7,6 +7,7 @@ import shlex
 import shutil
 import subprocess
 import sys
+from contextlib import contextmanager
 from pathlib import Path
 
 import pytest
@@ -26,6 +27,15 @@ def run(*words, folder, status=0, **variables):
     done = subprocess.run(words, cwd=folder, env=environment, capture_output=True, text=True)
     assert done.returncode == status, done.stderr
     return done
+
+
+@contextmanager
+def read_only(*folders):
+    run("chmod", "-R", "a-w", *folders, folder=ROOT)
+    try:
+        yield
+    finally:
+        run("chmod", "-R", "u+w", *folders, folder=ROOT)
 
 
 def environment_with(package, folder):
@@ -60,12 +70,9 @@ def test_it_runs_with_a_read_only_install_and_home(from_git, tmp_path):
     home.mkdir()
     for compiled in package.rglob("*.nb[ic]"):
         compiled.unlink()
-    run("chmod", "-R", "a-w", package, home, folder=tmp_path)
-    try:
+    with read_only(package, home):
         run(*POWERLESS, from_git / "availopt", "new", "kit", "mine", folder=tmp_path, HOME=str(home))
         said = run(*POWERLESS, from_git / "availopt", "run", "mine", folder=tmp_path, HOME=str(home)).stderr
-    finally:
-        run("chmod", "-R", "u+w", package, home, folder=tmp_path)
     assert "NUMBA_CACHE_DIR" in said and not [*home.iterdir(), *package.rglob("*.nb[ic]")]
     assert "<svg" in (tmp_path / "mine/study-results/report.html").read_text()
 
@@ -80,11 +87,8 @@ def test_writes_that_the_system_refuses_lose_nothing(from_wheel, kind, tmp_path)
 
     # A limit on a file's size tears a write, as a full disk does.
     assert "too large" in run("prlimit", "--fsize=20000", *command, "--seed=2", folder=tmp_path, status=2).stderr
-    run("chmod", "-R", "a-w", out, folder=tmp_path)
-    try:
+    with read_only(out):
         assert "denied" in run(*POWERLESS, *command, "--seed=2", folder=tmp_path, status=2).stderr
-    finally:
-        run("chmod", "-R", "u+w", out, folder=tmp_path)
 
     assert {file: file.read_bytes() for file in earlier} == earlier
     resumed = run(*command, "--seed=2", folder=tmp_path).stdout

@@ -16,7 +16,6 @@ _SUFFIXED = re.compile(
     rf"(.+?)(?:[\s_,-]+(?:in[\s_]+)?|(?=[/%]))((?:per[\s_]+|/\s*)?(?:{'|'.join(units.SPELLINGS)})|%|{units.CURRENCY})",
     re.IGNORECASE,
 )
-_IN = re.compile(r"^in\s+", re.IGNORECASE)
 _MULTIPLE = {
     **dict.fromkeys(("k", "000", "000s", "1000", "1000s", "x1000", "thousand", "thousands"), 1e3),
     **dict.fromkeys(("m", "mn", "million", "millions"), 1e6),
@@ -78,35 +77,25 @@ def is_utc(unit: str) -> bool:
     return unit.upper() in ("UTC", "GMT", "Z")
 
 
-def scale(unit: str, dimension: str, reading: Reading) -> float:
-    """What a header's unit multiplies bare numbers by. Raises ValueError if it may matter and is not understood."""
-    unit = _IN.sub("", unit)
-    if not unit or dimension in ("text", "other"):
-        return 1.0
-    if dimension == "moment" and is_utc(unit):
-        return 1.0
+def scale(unit: str, dimension: str, reading: Reading) -> tuple[float, bool]:
+    """What a header's unit multiplies bare numbers by, and whether all of the unit was understood.
+
+    Raises ValueError for a unit of time or of rate that is not understood.
+    """
+    unit = re.sub(r"^in\s+", "", unit, flags=re.IGNORECASE)
+    if not unit or dimension in ("text", "other") or (dimension == "moment" and is_utc(unit)):
+        return 1.0, True
     if dimension in ("time", "moment"):
-        return units.span(unit, reading)
+        return units.span(unit, reading), True
     if dimension == "rate":
-        return units.per_span(unit, reading)
+        return units.per_span(unit, reading), True
     if dimension == "share":
-        return 0.01 if "%" in unit or key(unit) in ("percent", "pct") else 1.0
-    return _amount(unit, dimension, reading)[0]
-
-
-def doubt(unit: str, dimension: str, reading: Reading) -> str:
-    """A warning, if a part of an amount's unit may matter and is not applied."""
-    if dimension not in ("number", "money", "money rate"):
-        return ""
-    multiple, is_clear = _amount(_IN.sub("", unit), dimension, reading)
-    read = ("as they stand" if multiple == 1 else f"times {multiple:g}") + f", per {reading.time_unit}" * (
-        dimension == "money rate"
-    )
-    return "" if is_clear else f"'{unit}' is unclear, so bare numbers were read {read}. If that is wrong, convert them."
+        return (0.01 if "%" in unit or key(unit) in ("percent", "pct") else 1.0), True
+    return _amount(unit, dimension, reading)
 
 
 def _amount(unit: str, dimension: str, reading: Reading) -> tuple[float, bool]:
-    """The scale of a unit such as "k$ per slot per year", and whether all of it was understood."""
+    """The same for a unit such as "k$ per slot per year"."""
     amount, *per = re.split(r"\s*(?:/|\bper\b)\s*", re.sub(units.CURRENCY, "", unit), flags=re.IGNORECASE)
     # "$/1000" is taken for thousands, as in accounts, though it may be the price of a thousand.
     multiple = _MULTIPLE.get(key(amount) or "".join(each for each in per if each.isdigit()), 1.0)

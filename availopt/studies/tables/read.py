@@ -116,15 +116,20 @@ class _Reader:
     def reading_for(self, ours: str, column: int, dimension: str) -> Reading:
         unit = self.cells.headers[column].unit
         try:
-            scale = headers.scale(unit, dimension, self.reading)
+            scale, is_clear = headers.scale(unit, dimension, self.reading)
         except ValueError as error:
             if ours in self.spec.columns:
                 self.log.warn(f"{self.place(column)}: '{unit}' is not a unit, so bare numbers are in the time_unit.")
             else:
                 self.log.fault(self.place(column), f"{error}.")
             return self.reading
-        if doubt := headers.doubt(unit, dimension, self.reading):
-            self.log.warn(f"{self.place(column)}: {doubt}")
+        if not is_clear:
+            how = "as they stand" if scale == 1 else f"times {scale:g}"
+            period = f", per {self.reading.time_unit}" if dimension == "money rate" else ""
+            self.log.warn(
+                f"{self.place(column)}: '{unit}' is unclear, so bare numbers were read {how}{period}. "
+                "If that is wrong, convert them."
+            )
         stored = (cell for cell in self.cells.columns[column] if isinstance(cell, int | float))
         if dimension == "share" and scale != 1 and 0 < max(stored, default=0) <= 1:
             # A cell formatted as 30% holds 0.3, and the format is not ours to see.
